@@ -1,0 +1,1 @@
+"""Campaigns and timing, each beside a baseline."""

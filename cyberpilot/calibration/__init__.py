@@ -1,0 +1,1 @@
+"""Setting up a camera: chessboard calibration and printable targets."""

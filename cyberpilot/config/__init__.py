@@ -1,0 +1,1 @@
+"""Settings: typed sections, and the reader that checks TOML against them."""

@@ -1,0 +1,1 @@
+"""From an estimate and a setpoint to stick offsets."""

@@ -1,0 +1,1 @@
+"""Attitude and position from the IMU and tag corners."""

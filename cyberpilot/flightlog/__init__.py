@@ -1,0 +1,1 @@
+"""The record of a flight, and what can be made from it."""

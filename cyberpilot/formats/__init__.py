@@ -1,0 +1,1 @@
+"""The files that users keep: camera calibrations, marker maps, pictures and IMU recordings."""

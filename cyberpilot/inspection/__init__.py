@@ -1,0 +1,1 @@
+"""Telling what a file is, and what the product reads from it."""

@@ -1,0 +1,1 @@
+"""What to do: steppable plans that send the pilot requests."""

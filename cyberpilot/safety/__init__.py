@@ -1,0 +1,1 @@
+"""Who decides whether to fly on, and the checks before engaging."""

@@ -1,0 +1,1 @@
+"""The lockstep simulator. Only the referee and the simulated human see its truth."""

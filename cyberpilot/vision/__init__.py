@@ -1,0 +1,1 @@
+"""From pictures to tag corners, and from corners to poses."""
