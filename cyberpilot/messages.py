@@ -156,6 +156,13 @@ class Land:
 Request = TakeOff | GoTo | Land
 
 
+@dataclass(frozen=True, slots=True)
+class Tick:
+    """Time for a control step."""
+
+    t_s: float
+
+
 # What the pilot says
 
 
@@ -209,3 +216,7 @@ class Event:
     t_s: float
     severity: Severity
     text: str
+
+
+PilotInput = ImuSample | Detections | MixerStatus | Request | Tick
+PilotOutput = Command | PilotState | Event

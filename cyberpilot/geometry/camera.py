@@ -1,5 +1,6 @@
 """Pinhole and fisheye lenses, with OpenCV's models and pixel centres."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -41,6 +42,7 @@ class Camera:
     def normalise(self, pixels: Array) -> Array:
         """Undoes the lens: (n, 2) pixels become the x/z and y/z of their rays."""
         points = np.ascontiguousarray(pixels, dtype=np.float64).reshape(-1, 1, 2)
+        undistort: Callable[..., object]
         if self.model == "fisheye":
             undistort = cv2.fisheye.undistortPoints
         else:  # OpenCV 5 folded the first of these into the second

@@ -12,7 +12,7 @@ import numpy as np
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.geometry.rotations import Array
 
-_UNIT_CORNERS = np.array(((-0.5, 0.5, 0), (0.5, 0.5, 0), (0.5, -0.5, 0), (-0.5, -0.5, 0)))
+_UNIT_CORNERS: Array = np.array(((-0.5, 0.5, 0), (0.5, 0.5, 0), (0.5, -0.5, 0), (-0.5, -0.5, 0)))
 
 
 def tag_corners_m(size_m: float) -> Array:
