@@ -24,8 +24,12 @@ Search = Callable[[Image], list[tuple[int, Array]]]
 LARGEST_DECIMATION = 8
 _TILES = 4
 _COARSE_FACTOR = 2  # the whole-frame search takes every second sample, at a quarter of the cost
-_CUT_MARGIN_SAMPLES = 3  # corners nearer to a cut than this may have been made by it
-_SAME_PLACE_SIZES = 0.25  # two sightings of an id whose centres are this near are one tag
+# A tag cut by the side of a tile or the frame can come out as a smaller, wrong outline. An outline
+# that could not be traced is believed only if it would still be whole at this many times its size.
+_CLEARANCE = 1.5
+_SAME_PLACE_DIAGONALS = 0.2  # sightings of an id whose corners are this near are one tag
+# Clutter matches these by chance, so their edges must be traced as a second proof.
+_SHORT_CODES = ("tag16h5", "tagCircle21h7")
 
 
 class TagFinder:
@@ -46,6 +50,7 @@ class TagFinder:
         self.family = canonical_family(family)
         self._decimation = int(decimation)
         self._pattern = tag_pattern(self.family, 0)
+        self._long_code = self.family not in _SHORT_CODES
         search = AprilTagSearch if self.family in APRILTAG_IDS else ArucoSearch
         factors = [1] * _TILES + [_COARSE_FACTOR]
         self._searches: list[Search] = [search(self.family, self._decimation * n) for n in factors]
@@ -55,7 +60,7 @@ class TagFinder:
             run_all = self._threads.map
         self._run_all = run_all
         # Compiling the kernel takes seconds, which must not fall on the first tag of a flight.
-        self._refined(np.zeros((1, 1), np.uint8), np.zeros((4, 2)))
+        self._traced(np.zeros((1, 1), np.uint8), np.zeros((4, 2)))
 
     def find(self, image: Image) -> tuple[Marker, ...]:
         """The tags in a grey or BGR picture, by id and then by place."""
@@ -67,34 +72,29 @@ class TagFinder:
 
         def search(index: int) -> list[tuple[int, Array]]:
             region = regions[index]
-            found = self._searches[index](
-                grey[region.top : region.bottom, region.left : region.right]
-            )
-            placed = [(tag_id, quad + (region.left, region.top)) for tag_id, quad in found]  # noqa: RUF005
-            margin_px = _CUT_MARGIN_SAMPLES * self._decimation
-            return [tag for tag in placed if not region.cuts(tag[1], frame, margin_px)]
+            found = self._searches[index](region.crop(grey))
+            return [(tag_id, region.to_frame(corners)) for tag_id, corners in found]
 
-        markers: dict[int, list[Marker]] = {}
-        for sightings in list(self._run_all(search, range(len(regions)))):
+        results = list(self._run_all(search, range(len(regions))))
+        tags = _TagSet()
+        untraced = []
+        for region, sightings in zip(regions, results, strict=True):
             for tag_id, rough in sightings:
-                namesakes = markers.setdefault(tag_id, [])
-                if any(_same_place(rough, marker) for marker in namesakes):
+                if tags.has(tag_id, rough):
                     continue
-                if (corners := self._refined(grey, rough)) is not None:
-                    a, b, c, d = ((x, y) for x, y in corners.tolist())
-                    namesakes.append(Marker(tag_id, (a, b, c, d)))
-        every = (marker for namesakes in markers.values() for marker in namesakes)
-        return tuple(sorted(every, key=lambda marker: (marker.id, marker.corners_px)))
+                # Edges are traced in the whole frame, so no cut can have made these corners.
+                if (corners := self._traced(grey, rough)) is not None:
+                    tags.add(tag_id, corners)
+                elif self._long_code and region.holds(_enlarged(rough)):
+                    untraced.append((tag_id, rough))
+        # A tag too small or blurred to trace keeps its detector's corners.
+        for tag_id, rough in untraced:
+            if not tags.has(tag_id, rough):
+                tags.add(tag_id, rough)
+        return tags.in_order()
 
-    def _refined(self, grey: Image, rough: Array) -> Array | None:
-        corners = refine_corners(grey, rough, self._pattern.size_cells, self._pattern.white_inside)
-        if corners is not None:
-            return corners
-        # Edges too small or blurred to trace leave the detector's own corners, unless the frame
-        # may have cut the tag.
-        margin_px = _CUT_MARGIN_SAMPLES * self._decimation
-        last = np.array(grey.shape[::-1]) - 1
-        return rough if np.all((rough >= margin_px) & (rough <= last - margin_px)) else None
+    def _traced(self, grey: Image, rough: Array) -> Array | None:
+        return refine_corners(grey, rough, self._pattern.size_cells, self._pattern.white_inside)
 
     def close(self) -> None:
         if self._threads is not None:
@@ -118,7 +118,33 @@ def _as_grey(image: Image) -> Image:
     return np.require(grey, np.uint8, ("C", "W"))
 
 
-def _same_place(corners_px: Array, marker: Marker) -> bool:
-    known = np.array(marker.corners_px)
-    size_px = min(math.dist(known[i], known[i - 1]) for i in range(4))
-    return math.dist(corners_px.mean(axis=0), known.mean(axis=0)) < _SAME_PLACE_SIZES * size_px
+def _enlarged(corners_px: Array) -> Array:
+    centre = corners_px.mean(axis=0)
+    enlarged: Array = centre + _CLEARANCE * (corners_px - centre)
+    return enlarged
+
+
+class _TagSet:
+    """An id may be at several places, but is at each place once."""
+
+    def __init__(self) -> None:
+        self._corners: dict[int, list[Array]] = {}
+
+    def add(self, tag_id: int, corners_px: Array) -> None:
+        self._corners.setdefault(tag_id, []).append(corners_px)
+
+    def has(self, tag_id: int, corners_px: Array) -> bool:
+        for known in self._corners.get(tag_id, ()):
+            # Tags within tags share a centre, so sizes are compared too, through the corners.
+            apart_px = np.linalg.norm(known[:, None] - corners_px, axis=2).min(axis=1).mean()
+            if apart_px < _SAME_PLACE_DIAGONALS * math.dist(known[0], known[2]):
+                return True
+        return False
+
+    def in_order(self) -> tuple[Marker, ...]:
+        rows = sorted(
+            (tag_id, [(x, y) for x, y in corners.tolist()])
+            for tag_id, places in self._corners.items()
+            for corners in places
+        )
+        return tuple(Marker(tag_id, (a, b, c, d)) for tag_id, (a, b, c, d) in rows)

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from cyberpilot.geometry.rotations import Array
+from cyberpilot.messages import Image
 
 # Of the frame's longer side. A tag that is too large for the overlap must be large enough for the
 # coarse search of the whole frame, even when turned and seen at a slant.
@@ -20,14 +23,16 @@ class Region:
     right: int
     bottom: int
 
-    def cuts(self, corners_px: Array, frame: "Region", margin_px: float) -> bool:
-        """Whether a side of this region that lies inside the frame comes near the corners."""
-        xs, ys = corners_px.T.tolist()
-        return bool(
-            (self.left > frame.left and min(xs) < self.left + margin_px)
-            or (self.top > frame.top and min(ys) < self.top + margin_px)
-            or (self.right < frame.right and max(xs) > self.right - 1 - margin_px)
-            or (self.bottom < frame.bottom and max(ys) > self.bottom - 1 - margin_px)
+    def crop(self, image: Image) -> Image:
+        return image[self.top : self.bottom, self.left : self.right]
+
+    def to_frame(self, points_px: Array) -> Array:
+        return np.add(points_px, (self.left, self.top))
+
+    def holds(self, points_px: Array) -> bool:
+        return all(
+            self.left <= x <= self.right - 1 and self.top <= y <= self.bottom - 1
+            for x, y in points_px.tolist()
         )
 
 

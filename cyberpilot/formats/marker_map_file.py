@@ -1,0 +1,202 @@
+"""Marker maps as TOML that a person can type: single tags and grids, on walls, floor or ceiling."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from cyberpilot.config.section import Number, Section, Whole, check
+from cyberpilot.config.tables import pop_format, read_table
+from cyberpilot.errors import InputError
+from cyberpilot.files.writing import write_text
+from cyberpilot.formats.tag_families import ID_COUNTS, canonical_family
+from cyberpilot.geometry import rotations
+from cyberpilot.geometry.marker_map import MappedTag, MarkerMap
+from cyberpilot.geometry.pose import Pose
+from cyberpilot.geometry.rotations import Quat
+
+KIND = "marker-map"
+VERSION = 1
+MOST_TAGS = 10_000
+TAG_SIZE_RANGE_M = (0.001, 10.0)  # the upper end catches a size typed in millimetres
+_QUATERNION_SLACK = 0.02  # lets one typed to two decimals through
+
+Size = Annotated[Number, Field(ge=TAG_SIZE_RANGE_M[0], le=TAG_SIZE_RANGE_M[1])]
+Spacing = Annotated[Number, Field(gt=0, le=100)]
+Coordinate = Annotated[Number, Field(ge=-1e5, le=1e5)]
+Point = tuple[Coordinate, Coordinate, Coordinate]
+Angle = Annotated[Number, Field(ge=-360, le=360)]
+Count = Annotated[Whole, Field(ge=1, le=MOST_TAGS)]
+Surface = Annotated[
+    Literal["wall", "floor", "ceiling"],
+    BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word),
+]
+
+_ANGLES_FOR = {
+    "wall": ("facing_deg", "turn_deg"),
+    "floor": ("top_deg",),
+    "ceiling": ("top_deg",),
+    None: (),
+}
+
+
+class _Mounting(Section):
+    """Directions are in degrees from the map's x axis towards its y axis."""
+
+    size_m: Size | None = None
+    """The edge of the detected square, if it is not the map's `size_m`."""
+    on: Surface | None = None
+    """The surface that carries the tag."""
+    facing_deg: Angle | None = None
+    """On a wall: the direction in which the printed side looks."""
+    turn_deg: Angle | None = None
+    """On a wall: how far the tag is turned from upright, anticlockwise for its viewer."""
+    top_deg: Angle | None = None
+    """On floor or ceiling: the direction in which the tag's top points; 90 if left out."""
+    rotation: tuple[Number, Number, Number, Number] | None = None
+    """Instead of `on`: the quaternion (w, x, y, z) from the tag's frame to the map."""
+
+    @model_validator(mode="after")
+    def _one_way_round(self) -> Self:
+        if (self.on is None) == (self.rotation is None):
+            raise ValueError('give either on = "wall", "floor" or "ceiling", or a rotation')
+        for key in ("facing_deg", "turn_deg", "top_deg"):
+            if getattr(self, key) is not None and key not in _ANGLES_FOR[self.on]:
+                fitting = " or ".join(_ANGLES_FOR[self.on]) or "the rotation alone"
+                raise ValueError(f"{key} does not apply here. Use {fitting}")
+        if self.on == "wall" and self.facing_deg is None:
+            raise ValueError("add facing_deg, the direction in which the printed side looks")
+        if self.rotation and abs(math.hypot(*self.rotation) - 1) > _QUATERNION_SLACK:
+            raise ValueError("rotation should be a quaternion (w, x, y, z) of length 1")
+        return self
+
+    def orientation(self) -> Quat:
+        if self.rotation is not None:
+            return rotations.normalised(self.rotation)
+        if self.facing_deg is not None:
+            upright = rotations.from_euler(math.pi / 2, 0, math.radians(self.facing_deg + 90))
+            return rotations.multiply(upright, rotations.from_yaw(math.radians(self.turn_deg or 0)))
+        top_deg = 90.0 if self.top_deg is None else self.top_deg
+        flip_rad = math.pi if self.on == "ceiling" else 0.0
+        return rotations.from_euler(0, flip_rad, math.radians(top_deg - 90))
+
+
+class TagTable(_Mounting):
+    id: Whole
+    """The number that the tag encodes."""
+    position_m: Point
+    """The tag's centre."""
+
+    def placed(self) -> Iterator[tuple[int, Pose]]:
+        yield self.id, Pose(self.position_m, self.orientation())
+
+
+class GridTable(_Mounting):
+    first_id: Whole = 0
+    """The top-left tag's id. Ids count along each row, as text is read."""
+    columns: Count
+    """Tags in a row."""
+    rows: Count
+    """Tags in a column."""
+    spacing_m: Spacing
+    """From centre to centre."""
+    row_spacing_m: Spacing | None = None
+    """From row to row, if that differs."""
+    position_m: Point
+    """The middle of the whole grid."""
+
+    def placed(self) -> Iterator[tuple[int, Pose]]:
+        middle = Pose(self.position_m, self.orientation())
+        for index in range(self.rows * self.columns):
+            row, column = divmod(index, self.columns)
+            right_m = (column - (self.columns - 1) / 2) * self.spacing_m
+            up_m = ((self.rows - 1) / 2 - row) * (self.row_spacing_m or self.spacing_m)
+            yield self.first_id + index, middle @ Pose((right_m, up_m, 0.0))
+
+    def overlaps(self, size_m: float) -> bool:
+        across = self.columns > 1 and self.spacing_m <= size_m
+        return across or (self.rows > 1 and (self.row_spacing_m or self.spacing_m) <= size_m)
+
+
+class MarkerMapTable(Section):
+    """A whole map. Once it has been checked, `build` cannot fail."""
+
+    family: str = "tag36h11"
+    """The family of every tag in the map."""
+    size_m: Size | None = None
+    """The size of each tag that gives none of its own."""
+    tags: tuple[TagTable, ...] = ()
+    """Single tags."""
+    grids: tuple[GridTable, ...] = ()
+    """Rectangular grids of tags."""
+
+    @field_validator("family")
+    @classmethod
+    def _known_family(cls, name: str) -> str:
+        try:
+            return canonical_family(name)
+        except InputError as error:
+            raise ValueError(str(error).rstrip(".")) from None
+
+    @model_validator(mode="after")
+    def _builds(self) -> Self:
+        self.build()
+        return self
+
+    def build(self) -> MarkerMap:
+        entries: list[tuple[str, TagTable | GridTable]] = [
+            *((f"tags[{n}]", tag) for n, tag in enumerate(self.tags, 1)),
+            *((f"grids[{n}]", grid) for n, grid in enumerate(self.grids, 1)),
+        ]
+        if not entries:
+            raise ValueError("the map has no tags. Add a [[tags]] or [[grids]] table")
+        tags: dict[int, MappedTag] = {}
+        places: dict[int, str] = {}
+        for place, entry in entries:
+            size_m = entry.size_m or self.size_m
+            for tag_id, pose in entry.placed():
+                self._check_id(tag_id, place, places)
+                if size_m is None:
+                    raise ValueError(
+                        f"{place}, id {tag_id}, has no size. Add size_m to it, or to the whole map"
+                    )
+                tags[tag_id], places[tag_id] = MappedTag(tag_id, size_m, pose), place
+            if size_m and isinstance(entry, GridTable) and entry.overlaps(size_m):
+                raise ValueError(
+                    f"the tags of {place} overlap. Give spacing_m from centre to centre"
+                )
+        return MarkerMap(self.family, dict(sorted(tags.items())))
+
+    def _check_id(self, tag_id: int, place: str, places: dict[int, str]) -> None:
+        if not 0 <= tag_id < (count := ID_COUNTS[self.family]):
+            raise ValueError(
+                f"{place} has id {tag_id}, which {self.family} lacks. Use ids from 0 to {count - 1}"
+            )
+        if tag_id in places:
+            raise ValueError(
+                f"id {tag_id} is in both {places[tag_id]} and {place}. Give each tag its own id"
+            )
+        if len(places) == MOST_TAGS:
+            raise ValueError(f"the map has more than {MOST_TAGS} tags. Split it")
+
+
+def read_marker_map(path: Path) -> MarkerMap:
+    table = read_table(path)
+    pop_format(table, KIND, VERSION, str(path))
+    return check(MarkerMapTable, table, str(path)).build()
+
+
+def write_marker_map(path: Path, marker_map: MarkerMap) -> None:
+    family = canonical_family(marker_map.family)
+    lines = [f'kind = "{KIND}"', f"version = {VERSION}", f'family = "{family}"']
+    for tag_id, tag in sorted(marker_map.tags.items()):
+        lines += [
+            "\n[[tags]]",
+            f"id = {tag_id}",
+            f"size_m = {float(tag.size_m)}",
+            f"position_m = {[float(part) for part in tag.world_from_tag.position_m]}",
+            f"rotation = {[float(part) for part in tag.world_from_tag.rotation]}",
+        ]
+    write_text(path, "\n".join(lines) + "\n")
