@@ -1,0 +1,106 @@
+"""Messages and logs for the tests of everything that reads a log."""
+
+import math
+
+import numpy as np
+from mcap.reader import make_reader
+from mcap.writer import Writer
+
+from cyberpilot import messages as m
+from cyberpilot.config.settings import Settings
+from cyberpilot.flightlog.records import Header, Truth, Verdict
+from cyberpilot.flightlog.writer import LogWriter
+from cyberpilot.geometry.camera import Camera
+from cyberpilot.geometry.marker_map import MappedTag, MarkerMap
+from cyberpilot.geometry.pose import Pose
+from cyberpilot.geometry.rotations import IDENTITY
+
+CAMERA = Camera(660, 660, 727.0, 727.0, 329.5, 329.5)
+# On the wall x = 4, facing the origin.
+TAG = MappedTag(7, 0.3, Pose((4.0, 0.0, 1.5), (0.5, 0.5, -0.5, -0.5)))
+MARKERS = MarkerMap("tag36h11", {7: TAG})
+# That tag from 4 m: 0.15 m is 727 * 0.15 / 4 = 27.26 px.
+SEEN = m.Marker(7, ((302.24, 302.24), (356.76, 302.24), (356.76, 356.76), (302.24, 356.76)))
+STICKS = (1500, 1500, 1480, 1500, 1000, 2000, 1000, 1000)
+HOME = (0.0, 0.0, 1.5)
+
+
+def header(**changes):
+    return Header(**{"settings": Settings(), "camera": CAMERA, "markers": MARKERS} | changes)
+
+
+def state(t_s, position_m=HOME, setpoint_m=HOME, localised=True):
+    phase = m.Phase.HOLDING if setpoint_m else m.Phase.MANUAL
+    return m.PilotState(
+        t_s=t_s,
+        phase=phase,
+        action=m.Action.CARRY_ON,
+        localised=localised,
+        position_m=position_m,
+        velocity_m_s=(0.0, 0.0, 0.0),
+        world_from_body=IDENTITY,
+        setpoint_m=setpoint_m,
+        setpoint_yaw_rad=None,
+        home_m=None,
+        hover_throttle_us=1480.0,
+        done_request=0,
+    )
+
+
+def mixer(t_s, engaged):
+    mode = m.MixerState.ENGAGED if engaged else m.MixerState.MANUAL
+    return m.MixerStatus(t_s, mode, m.MixerFault(0), engaged, STICKS, STICKS[:4])
+
+
+def imu(t_s):
+    return m.ImuSample(t_s, (0.01 * math.sin(9 * t_s), 0.0, 0.0), (0.1 * math.cos(t_s), 0.0, 9.81))
+
+
+def frame(t_s):
+    return m.Frame(t_s, np.tile(np.arange(660) // 4, (660, 1)).astype(np.uint8))
+
+
+def one_of_each():
+    """Every message that is read back as it was written."""
+    faults = m.MixerFault.LINK_NOISE | m.MixerFault.OFFSET_LIMITED
+    return [
+        m.ImuSample(1.0, (0.1 + 0.2, 5e-324, -1 / 3), (0.0, 1e300, 9.81)),
+        m.RangeSample(1.01, 1.25),
+        m.GnssFix(1.02, (1.0, 2.0, 3.0), True),
+        m.Detections(0.93, (SEEN,)),
+        m.Detections(0.96, ()),
+        m.MixerStatus(1.03, m.MixerState.FALLBACK, faults, True, STICKS, STICKS[:4]),
+        m.TakeOff(1.04, 1, 1.5),
+        m.GoTo(1.04, 2, (1.0, 2.0, 3.0), 0.5, True, 0.0),
+        m.GoTo(1.04, 3, (1.0, 2.0, 3.0), 0.5),
+        m.Land(1.04, 4),
+        m.Tick(1.05),
+        m.Command(1.05, 23, True, False, -5, 6, 7, -8),
+        state(1.05),
+        m.Event(1.05, m.Severity.WARNING, 'Tag "7" lost, 5 µs\nlate'),
+        Truth(1.06, HOME, IDENTITY, None),
+        Verdict(1.07, False, "drifted", {"scatter_x_m": 0.02, "landing_error_m": None}),
+    ]
+
+
+def write_log(path, messages, **header_changes):
+    with LogWriter(path, header(**header_changes)) as log:
+        for message in messages:
+            log.write(message)
+    return path
+
+
+def rewrite(source, target, edit=lambda topic, data: data, metadata=None, **writer_options):
+    """Copies a log with the stock library. `edit` returns a message's new bytes, or None."""
+    with source.open("rb") as old, target.open("wb") as new:
+        reader, writer, channels = make_reader(old), Writer(new, **writer_options), {}
+        writer.start()
+        for _, channel, message in reader.iter_messages():
+            if (data := edit(channel.topic, message.data)) is not None:
+                if channel.topic not in channels:
+                    channels[channel.topic] = writer.register_channel(channel.topic, "json", 0)
+                writer.add_message(channels[channel.topic], message.log_time, data, 0)
+        for record in reader.iter_metadata():
+            writer.add_metadata(record.name, record.metadata | (metadata or {}))
+        writer.finish()
+    return target
