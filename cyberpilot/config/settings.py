@@ -1,0 +1,129 @@
+"""Everything the pilot is told about its vehicle. The defaults suit the reference airframe."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from cyberpilot.config.attitude import AttitudeSettings
+from cyberpilot.config.section import NonNegative, Number, Positive, Section, Triple, Whole
+
+EstimatorName = Literal["fcf-cf", "fcf-mf", "scf-2dof", "scf-3dof"]
+ProfileName = Literal["linear", "librepilot", "betaflight", "ardupilot"]
+
+
+class CameraSettings(Section):
+    facing: Literal["forward", "down", "up"] = "forward"
+    """Where the lens points, as if pitched there from forward: looking down, the nose is up."""
+    trim_deg: Triple = (0.0, 0.0, 0.0)
+    """Further roll, pitch (down is positive) and yaw (left is positive) about the body's axes."""
+    position_m: Triple = (0.08, 0.0, -0.04)
+    """The lens, forward, left and up from the IMU, which sits at the centre of thrust."""
+    readout_s: Annotated[NonNegative, Field(le=0.1)] = 0.015
+    """Rolling shutter: time from the top row to the bottom row."""
+
+
+class VisionSettings(Section):
+    decimation: Annotated[Whole, Field(ge=1, le=4)] = 2
+    """Tags are sought in a picture this many times smaller; corners still use every pixel."""
+
+
+class EstimationSettings(Section):
+    corner_noise_px: Positive = 0.2
+    """Scatter of a detected corner."""
+    accel_noise_m_s2: Positive = 0.03
+    """Unexplained acceleration, per root hertz. Larger trusts the camera more."""
+    vision_attitude_s: Positive = 8.0
+    """How slowly `fcf-cf` blends the tags' attitude into the gyro's."""
+    gate_m: Positive = 0.25
+    """A fix this far from the prediction, beyond its uncertainty, is set aside."""
+
+
+class HorizontalGains(Section):
+    kp: Positive = 3.8
+    """m/s² per metre."""
+    ki: NonNegative = 2.0
+    """m/s² per metre-second."""
+    kd: Positive = 3.0
+    """m/s² per m/s. The flight controller's lag limits this to about 4."""
+
+
+class VerticalGains(Section):
+    kp: Positive = 8.0
+    """m/s² per metre."""
+    ki: NonNegative = 4.0
+    """m/s² per metre-second."""
+    kd: Positive = 4.5
+    """m/s² per m/s."""
+
+
+class YawGains(Section):
+    kp: Positive = 2.0
+    """rad/s per radian."""
+    ki: NonNegative = 0.2
+    """rad/s per radian-second."""
+    kd: NonNegative = 0.0
+    """rad/s per rad/s. The flight controller already damps yaw."""
+
+
+class ControlSettings(Section):
+    horizontal: HorizontalGains = HorizontalGains()
+    vertical: VerticalGains = VerticalGains()
+    yaw: YawGains = YawGains()
+    max_tilt_deg: Annotated[Positive, Field(le=35)] = 12.0
+    """The most tilt asked for on each axis; the mixer has its own limit besides."""
+    max_speed_m_s: Positive = 2.0
+    """Faster requests are flown at this speed."""
+    acceleration_m_s2: Positive = 0.5
+    """Of the setpoint, when it starts and stops."""
+    turn_rate_deg_s: Positive = 30.0
+    """Of the setpoint, when it turns."""
+    climb_m_s: Positive = 0.5
+    """Take-off speed."""
+    descent_m_s: Annotated[Number, Field(ge=0.1, le=1)] = 0.3
+    """Landing speed."""
+    blind_height_m: Positive = 1.0
+    """A take-off climbs no higher until it sees a tag."""
+
+
+class StickSettings(Section):
+    profile: ProfileName = "linear"
+    """The flight controller's deadband, curve and polarity."""
+    full_tilt_deg: Annotated[Positive, Field(le=85)] | None = None
+    """Tilt at full stick, as set in the flight controller. Unset, its factory value."""
+    full_yaw_rate_deg_s: Positive | None = None
+    """Yaw rate at full stick. Unset, the factory value."""
+    reverse: tuple[Literal["roll", "pitch", "yaw"], ...] = ()
+    """Axes that the flight controller reads the other way round from the profile."""
+
+
+class SafetySettings(Section):
+    hold_after_s: Positive = 0.5
+    """With no tag for this long, stop and hold on the IMU."""
+    descend_after_s: Positive = 2.5
+    """With no tag for this long, descend blind."""
+    blind_take_off_s: Positive = 5.0
+    """Time after lift-off in which a first tag must appear."""
+    blind_descent_s: Positive = 20.0
+    """Hand back after this long without a tag, as the IMU's sink rate has drifted by then."""
+    max_error_m: Positive = 1.0
+    """Hand back this far from the setpoint: an axis is reversed, or the wind is too strong."""
+    max_tilt_deg: Positive = 45.0
+    """Hand back past this tilt."""
+    max_range_m: Positive = 30.0
+    """Return and land when this far, horizontally, from where the pilot was engaged."""
+    engage_speed_m_s: Positive = 1.0
+    """Engaging is refused above this speed."""
+    fallback_sink_m_s2: Annotated[NonNegative, Field(le=1)] = 0.15
+    """How far under hover the mixer's fallback throttle is set, so that it errs downwards."""
+
+
+class Settings(Section):
+    estimator: EstimatorName = "scf-3dof"
+    """How the camera's attitude is known. The `scf` ones need a gimbal with that many axes."""
+    camera: CameraSettings = CameraSettings()
+    vision: VisionSettings = VisionSettings()
+    attitude: AttitudeSettings = AttitudeSettings()
+    estimation: EstimationSettings = EstimationSettings()
+    control: ControlSettings = ControlSettings()
+    sticks: StickSettings = StickSettings()
+    safety: SafetySettings = SafetySettings()
