@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 
 from cyberpilot import __version__
+from cyberpilot.cli.attitude import attitude
+from cyberpilot.cli import calibrate, detect, inspect, logs, printing
 from cyberpilot.cli.output import remark
 from cyberpilot.errors import InputError
 
@@ -34,6 +36,14 @@ def _options(
 
 
 # Commands
+app.command()(attitude)
+app.command()(detect.detect)
+app.add_typer(calibrate.app, name="calibrate")
+app.add_typer(printing.app, name="print")
+app.command()(inspect.inspect)
+app.command()(logs.replay)
+app.command()(logs.export)
+app.command()(logs.report)
 
 
 def main(arguments: list[str] | None = None) -> None:

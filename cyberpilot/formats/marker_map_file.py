@@ -200,3 +200,13 @@ def write_marker_map(path: Path, marker_map: MarkerMap) -> None:
             f"rotation = {[float(part) for part in tag.world_from_tag.rotation]}",
         ]
     write_text(path, "\n".join(lines) + "\n")
+
+
+def check_tag_size(size_m: float) -> None:
+    """For the value of --size."""
+    smallest_m, largest_m = TAG_SIZE_RANGE_M
+    if not smallest_m <= size_m <= largest_m:
+        raise InputError(
+            f"--size cannot be {size_m:g}. Give the tag's edge in metres, from {smallest_m:g} to "
+            f"{largest_m:g}: 160 mm is --size 0.16."
+        )
