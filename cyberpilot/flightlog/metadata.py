@@ -18,6 +18,7 @@ from cyberpilot.geometry.marker_map import MarkerMap
 
 RECORD_NAME = "cyberpilot"
 FORMAT_VERSION = 1  # goes up only for a change that an older reader would misread
+MOST_IGNORED_SETTINGS = 200  # past this, the defaults are used for all
 
 _PARTS = {"title": str, "simulated": bool, "camera": Camera, "markers": MarkerMap}
 
@@ -68,14 +69,14 @@ def _checksum(entries: dict[str, str]) -> str:
 def _known_settings(table: Any) -> tuple[Settings, tuple[str, ...]]:
     """Drops what this release does not accept, so that no setting can keep a log from opening."""
     ignored: list[str] = []
-    while True:
+    while len(ignored) < MOST_IGNORED_SETTINGS:
         try:
             return Settings.model_validate(table), tuple(ignored)
         except ValidationError as error:
-            dropped = [_drop(table, problem["loc"]) for problem in error.errors()]
-        if not any(dropped):
-            return Settings(), ("all",)
-        ignored += filter(None, dropped)
+            if not (dropped := _drop(table, error.errors()[0]["loc"])):
+                break
+            ignored.append(dropped)
+    return Settings(), ("all",)
 
 
 def _drop(table: Any, place: tuple[int | str, ...]) -> str:

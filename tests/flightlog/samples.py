@@ -83,6 +83,22 @@ def one_of_each():
     ]
 
 
+def flown(seconds=4.0, engage_s=1.0, localise_s=0.5, truth=True):
+    """A circle of 3 cm about HOME, estimated 1 cm too high. Not localised, it reads 50 m off."""
+    for step in range(round(50 * seconds)):
+        t_s = step / 50
+        x, y, z = 0.03 * math.cos(3 * t_s), 0.03 * math.sin(3 * t_s), HOME[2]
+        engaged, localised = t_s >= engage_s, t_s >= localise_s
+        if truth:
+            yield Truth(t_s, (x, y, z), IDENTITY, HOME if engaged else None)
+        estimate = (x, y, z + 0.01) if localised else (50.0, 50.0, 50.0)
+        yield state(t_s, estimate, HOME if engaged else None, localised)
+        yield mixer(t_s, engaged)
+        if step % 50 == 0:
+            yield frame(t_s)
+            yield m.Detections(t_s, (SEEN,) if localised else ())
+
+
 def write_log(path, messages, **header_changes):
     with LogWriter(path, header(**header_changes)) as log:
         for message in messages:

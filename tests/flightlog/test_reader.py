@@ -61,12 +61,12 @@ FORMAT_1_MESSAGES = [
     ),
     ("/event", {"severity": "error", "text": "x"}, m.Event(1, m.Severity.ERROR, "x")),
     (
-        "/truth",
+        "/sim/truth",
         {"position_m": XYZ, "world_from_body": LEVEL},
         Truth(1, samples.HOME, (1, 0, 0, 0), None),
     ),
     (
-        "/verdict",
+        "/sim/verdict",
         {"success": True, "reason": "", "metrics": [{"key": "a_m", "value": 2}, {"key": "b_m"}]},
         Verdict(1, True, "", {"a_m": 2, "b_m": None}),
     ),
@@ -99,6 +99,13 @@ def test_unknown_topics_fields_and_settings_are_skipped(tmp_path):
     assert list(log.messages()) == [m.Tick(1)]
     assert log.counts == {"/sonar": 1, "/tick": 1}
     assert log.provenance.ignored_settings == ("warp",)
+
+
+def test_a_setting_that_is_no_longer_allowed_costs_only_itself(tmp_path):
+    settings = '{"camera":{"facing":"down","trim_deg":["a","b","c"]}}'
+    log = LogReader(write_by_hand(tmp_path / "a.mcap", settings=settings))
+    assert log.header.settings.camera.facing == "down"
+    assert log.provenance.ignored_settings == ("camera.trim_deg",)
 
 
 def test_a_newer_format_is_refused_by_name(tmp_path):

@@ -1,0 +1,73 @@
+"""Every kind of file that the product accepts. A new format is one more entry in the table."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from cyberpilot.errors import InputError, suggest
+from cyberpilot.files.csv_table import HEADER_WITHIN_LINES
+from cyberpilot.flightlog.container import MAGIC
+from cyberpilot.formats.imu_csv import IMU_COLUMNS
+from cyberpilot.inspection import summaries
+from cyberpilot.inspection.opening import Opening, read_opening
+from cyberpilot.inspection.summaries import Progress, Summary
+
+# JPEG, PNG, BMP, TIFF, WebP and the portable maps.
+_IMAGE_MAGIC = re.compile(
+    rb"\xff\xd8\xff|\x89PNG|BM....\0\0|II[*+]\0|MM\0[*+]|RIFF....WEBP|P[1-6f]\s+[#\d]", re.DOTALL
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Recogniser:
+    kind: str
+    fits: Callable[[Opening], bool]
+    summarise: Callable[[Path, Progress], Summary]
+
+
+def _toml_with(*names: str) -> Callable[[Opening], bool]:
+    return lambda opening: not opening.toml_names.isdisjoint(names)
+
+
+def _has_imu_header(opening: Opening) -> bool:
+    """Two of the columns are enough, so that the reader can name the missing ones."""
+    lines = opening.text.split("\n", HEADER_WITHIN_LINES)[:HEADER_WITHIN_LINES]
+    named = (set(re.findall(r"\w+", line)).intersection(IMU_COLUMNS) for line in lines)
+    return opening.data.startswith(b"\x1f\x8b") or any(len(names) >= 2 for names in named)
+
+
+# The first that fits is taken, unless the file names its own kind.
+RECOGNISERS = (
+    Recogniser("log", lambda opening: opening.data.startswith(MAGIC), summaries.log),
+    Recogniser("image", lambda opening: bool(_IMAGE_MAGIC.match(opening.data)), summaries.image),
+    Recogniser("scenario", _toml_with("sim", "arena", "mission"), summaries.scenario),
+    Recogniser("marker-map", _toml_with("tags", "grids", "family"), summaries.marker_map),
+    Recogniser("camera", _toml_with("fx", "fy", "cx", "cy", "distortion"), summaries.camera),
+    Recogniser("imu", _has_imu_header, summaries.imu),
+)
+
+
+def inspect_file(path: Path, progress: Progress = lambda share: None) -> Summary:
+    """What the file's own reader makes of it. The file's name plays no part."""
+    recogniser = _recognise(read_opening(path), path)
+    return {"kind": recogniser.kind, **recogniser.summarise(path, progress)}
+
+
+def _recognise(opening: Opening, path: Path) -> Recogniser:
+    by_kind = {recogniser.kind: recogniser for recogniser in RECOGNISERS}
+    if opening.toml_kind in by_kind:
+        return by_kind[opening.toml_kind]
+    if opening.toml_kind:
+        kind = opening.toml_kind[:40]
+        raise InputError(f"{path}: 'kind' cannot be '{kind}'. {suggest(kind, by_kind)}")
+    for recogniser in RECOGNISERS:
+        if recogniser.fits(opening):
+            return recogniser
+    if not opening.data:
+        raise InputError(f"{path}: the file is empty. Check that it was saved or copied whole.")
+    raise InputError(
+        f"{path}: not a kind of file that cyberpilot reads ({', '.join(by_kind)}). If it is TOML, "
+        f'name its kind on the first line, as in kind = "camera"; if it is an IMU recording, name '
+        f"its columns {','.join(IMU_COLUMNS)}."
+    )
