@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from cyberpilot import __version__
-from cyberpilot.cli.attitude import attitude
-from cyberpilot.cli import calibrate, detect, inspect, logs, printing
+from cyberpilot.cli import attitude, calibrate, detect, inspect, logs, printing
 from cyberpilot.cli.output import remark
 from cyberpilot.errors import InputError
 
@@ -36,7 +35,7 @@ def _options(
 
 
 # Commands
-app.command()(attitude)
+app.command()(attitude.attitude)
 app.command()(detect.detect)
 app.add_typer(calibrate.app, name="calibrate")
 app.add_typer(printing.app, name="print")

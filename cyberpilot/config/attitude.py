@@ -1,10 +1,12 @@
 """Settings of the attitude filter."""
 
+from collections.abc import Iterable
 from typing import Annotated
 
 from pydantic import Field
 
-from cyberpilot.config.section import Number, Section
+from cyberpilot.config.section import Number, Section, check
+from cyberpilot.config.tables import Table, merged, parse_assignment
 
 
 class AttitudeSettings(Section):
@@ -21,3 +23,15 @@ class AttitudeSettings(Section):
 
     rest_accel_m_s2: Annotated[Number, Field(ge=0, le=5)] = 0.25
     """RMS shaking that rules out rest: above the sensor's noise, below that of turning rotors."""
+
+
+class _AttitudeOnly(Section):
+    attitude: AttitudeSettings = AttitudeSettings()
+
+
+def attitude_settings(assignments: Iterable[str]) -> AttitudeSettings:
+    """The defaults with `attitude.KEY=VALUE` changes, for running the filter on its own."""
+    table: Table = {}
+    for assignment in assignments:
+        table = merged(table, parse_assignment(assignment))
+    return check(_AttitudeOnly, table, "--set").attitude

@@ -23,7 +23,7 @@ class Madgwick:
         self.step(np.nan, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
 
     def step(self, t_s: float, gyro_rad_s: Vec3, accel_m_s2: Vec3) -> Quat:
-        """A sample that is not finite, is beyond any sensor or is not the newest is ignored."""
+        """A sample that is not finite, is beyond any sensor or comes out of order is ignored."""
         gx, gy, gz = gyro_rad_s
         ax, ay, az = accel_m_s2
         return kernel.step(self._state, t_s, gx, gy, gz, ax, ay, az)

@@ -12,18 +12,26 @@ from cyberpilot.config.attitude import AttitudeSettings
 from cyberpilot.geometry.rotations import GRAVITY_M_S2, Array, Quat, Vec3
 
 # The accelerometer's pull.
-TRAVEL_M_SQRT_S = 0.5  # noise density of "the speed averages zero": about 0.3 m/s for 1.5 s
+TRAVEL_M_SQRT_S = 0.7  # noise density of "the speed averages zero": about 0.35 m/s for 2 s
 REST_TRAVEL_M_SQRT_S = 0.002  # the same at rest, where it is true
 BRISK_M_S = 1.0  # a larger change of speed pulls no harder: Madgwick's normalised gradient
-TURN_NOISE_SQRT_S = 0.003  # tilt error per rad/s of turning, from scale and axis errors near 1 %
-LOST_AVERAGE_S = 2.0  # no vehicle keeps up a push of 60° from the vertical for this long
-LOST_COSINE = 0.5
+TURN_NOISE_SQRT_S = 0.015  # tilt error per rad/s of turning, from scale and axis errors near 1 %
+WOBBLE_RAD_S = 1.0  # slower turns are mostly to and fro, so that those errors cancel
+TURN_WALK_PER_SQRT_S = 5e-4  # in a lasting turn the same errors act as a change of bias
+
+# A lean of the mean force that no push could explain is a wrong tilt, as after a saturated gyro.
+LOST_AVERAGE_S = 2.0
+LOST_COSINE = math.cos(math.radians(60))  # this much at once
+LEAN_M_S2 = 0.5  # or 3°
+LEAN_S = 15.0  # one way for this long; the push of a circle keeps changing its way
 
 # Doubt at the start and after a gap, as standard deviations.
 START_TILT_RAD = 0.3  # the first sample may be taken in motion
 START_BIAS_SHARE = 0.2  # of the largest bias
-GAP_TURN_RAD_S2 = 3.0  # how quickly the rate may change unseen
-LONGEST_STEP_S = 0.25  # a reading says nothing about a time further back
+GAP_TURN_RAD_S2 = 1.0  # how quickly the rate may change unseen, in calm motion
+GAP_SWING_PER_S = 10.0  # and how much quicker per rad/s, in brisk motion
+LONGEST_PERIOD_S = 0.02  # time beyond this between samples is a gap
+LONGEST_STEP_S = 0.5  # after a longer gap, or a jump of the clock, the tilt starts afresh
 
 # Rest. Readings are compared in blocks, whose means are nearly free of noise.
 BLOCK_S = 0.25
@@ -34,10 +42,11 @@ SHAKE_RAD_S = 0.025  # RMS, several times a gyro's noise
 CREEP_RAD_S = 0.003  # between block means, several times their noise
 CREEP_M_S2 = 0.05
 REST_GRAVITY_M_S2 = 1.0  # an uncalibrated accelerometer reads gravity to 10 %
-REST_TILT_RAD = 0.06  # twice the tilt that a 30 mg accelerometer bias feigns
-SIGMAS = 4.0
+REST_TILT_RAD = 0.02  # a steady lean that the gyro did not see is a push, from 0.2 m/s² up
+SIGMAS = 5.0  # a difference this unlikely is real
 
 LARGEST_READING = 1e4  # rad/s or m/s², beyond any IMU
+SHORTEST_STEP_S = 1e-9  # any less is the same sample again
 
 # Places in the state: one flat array is the quickest thing to hand to numba from Python.
 GYRO_NOISE, BIAS_WALK, MAX_BIAS, REST_ACCEL = range(4)  # the settings
@@ -46,13 +55,15 @@ ATTITUDE = 8  # world_from_body
 BIAS = ATTITUDE + 4
 MOMENTUM = BIAS + 3  # the leaky integral of the descent direction, about world x and y, in rad s
 MEAN_FORCE = MOMENTUM + 2  # low-passed accelerometer, world axes
+LEAN = MEAN_FORCE + 3  # how long it has leaned, and which way: x and y of a unit vector
 # Three tallies, each a duration and the six readings' integrals over it:
-BLOCK = MEAN_FORCE + 3  # the block being filled
-STEADY = BLOCK + 7  # the run of blocks that agree
-UNUSED = STEADY + 7  # those of them that the bias has not yet learned from
+TALLY = 7
+BLOCK = LEAN + 3  # the block being filled
+STEADY = BLOCK + TALLY  # the run of blocks that agree
+UNUSED = STEADY + TALLY  # those of them that the bias has not yet learned from
 # The errors whose covariance sets the gains: momentum (2), tilt (2) and bias (3).
 E_MOMENTUM, E_TILT, E_BIAS, ERRORS = 0, 2, 4, 7
-COLUMN = UNUSED + 7  # scratch
+COLUMN = UNUSED + TALLY  # scratch
 COVARIANCE = COLUMN + ERRORS
 SIZE = COVARIANCE + ERRORS * ERRORS
 
@@ -152,7 +163,7 @@ def _forget(s: Array, first: int, count: int, sigma: float) -> None:
 
 
 @njit(cache=True)
-def _grow_doubt(s: Array, rate_rad_s: float, dt_s: float, unseen_rad: float) -> None:
+def _grow_doubt(s: Array, rate_rad_s: float, dt_s: float) -> None:
     """Bias error turns into tilt error, and tilt error into momentum: P = F P Fᵀ + Q."""
     axes = _world_axes(s)
     for along, across in ((ERRORS, 1), (1, ERRORS)):  # rows, then columns
@@ -164,11 +175,15 @@ def _grow_doubt(s: Array, rate_rad_s: float, dt_s: float, unseen_rad: float) -> 
                 tilt = line + (E_TILT + i) * along
                 s[line + (E_MOMENTUM + i) * along] += dt_s * s[tilt]
                 s[tilt] -= dt_s * _dot(axes[i], of_bias)
-    noise = s[GYRO_NOISE] ** 2 + (TURN_NOISE_SQRT_S * rate_rad_s) ** 2
+    turning_rad_s = rate_rad_s**2 / (rate_rad_s + WOBBLE_RAD_S)
+    noise = s[GYRO_NOISE] ** 2 + (TURN_NOISE_SQRT_S * turning_rad_s) ** 2
+    walk = s[BIAS_WALK] ** 2 + (TURN_WALK_PER_SQRT_S * turning_rad_s) ** 2
+    gap_s = max(dt_s - LONGEST_PERIOD_S, 0.0)
+    unseen_rad = (GAP_TURN_RAD_S2 + GAP_SWING_PER_S * rate_rad_s) * gap_s**2 / 2
     for i in range(E_TILT, E_TILT + 2):
         s[_at(i, i)] += noise * dt_s + unseen_rad**2
     for i in range(E_BIAS, ERRORS):
-        s[_at(i, i)] += s[BIAS_WALK] ** 2 * dt_s
+        s[_at(i, i)] += walk * dt_s
 
 
 @njit(cache=True)
@@ -198,8 +213,9 @@ def _level(s: Array, force: Vec3) -> None:
     sideways = math.hypot(force[0], force[1])
     axis = (force[1] / sideways, -force[0] / sideways, 0.0) if sideways > 0 else (1.0, 0.0, 0.0)
     _turn(s, _scaled(axis, math.atan2(sideways, force[2])))
-    s[MOMENTUM] = s[MOMENTUM + 1] = s[MEAN_FORCE] = s[MEAN_FORCE + 1] = 0.0
-    s[MEAN_FORCE + 2] = 0.0
+    s[MOMENTUM : MOMENTUM + 2] = 0.0
+    s[MEAN_FORCE : MEAN_FORCE + 3] = 0.0
+    s[LEAN] = 0.0
     _forget(s, E_MOMENTUM, 2, BRISK_M_S / GRAVITY_M_S2)
     _forget(s, E_TILT, 2, START_TILT_RAD)
 
@@ -225,9 +241,21 @@ def _recover_if_lost(s: Array, force: Vec3, dt_s: float) -> None:
     for i in range(3):
         s[MEAN_FORCE + i] += dt_s / LOST_AVERAGE_S * (force[i] - s[MEAN_FORCE + i])
     mean = _get(s, MEAN_FORCE)
-    if _norm(mean) > GRAVITY_M_S2 / 2 and mean[2] < LOST_COSINE * _norm(mean):
-        _level(s, mean)
-        _forget(s, E_BIAS, 3, START_BIAS_SHARE * s[MAX_BIAS])
+    if mean[0] * s[LEAN + 1] + mean[1] * s[LEAN + 2] > LEAN_M_S2:
+        s[LEAN] += dt_s
+    else:
+        sideways = max(math.hypot(mean[0], mean[1]), LEAN_M_S2)
+        s[LEAN], s[LEAN + 1], s[LEAN + 2] = 0.0, mean[0] / sideways, mean[1] / sideways
+    falling = _norm(mean) < GRAVITY_M_S2 / 2
+    if falling or (mean[2] > LOST_COSINE * _norm(mean) and s[LEAN] < LEAN_S):
+        return
+    _level(s, mean)
+    # The bias may be the cause, but not its part about the vertical, which is hard to learn again.
+    x, y, _ = _world_axes(s)
+    doubt = (START_BIAS_SHARE * s[MAX_BIAS]) ** 2
+    for i in range(3):
+        for j in range(3):
+            s[_at(E_BIAS + i, E_BIAS + j)] += doubt * (x[i] * x[j] + y[i] * y[j])
 
 
 # Rest
@@ -239,10 +267,15 @@ def _means(s: Array, tally: int) -> tuple[Vec3, Vec3]:
 
 
 @njit(cache=True)
+def _clear(s: Array, tally: int) -> None:
+    s[tally : tally + TALLY] = 0.0
+
+
+@njit(cache=True)
 def _end_rest(s: Array) -> None:
     s[AT_REST] = 0.0
-    for i in range(7):
-        s[STEADY + i] = s[UNUSED + i] = 0.0
+    _clear(s, STEADY)
+    _clear(s, UNUSED)
 
 
 @njit(cache=True)
@@ -257,22 +290,25 @@ def _watch_for_rest(s: Array, gyro: Vec3, accel: Vec3, dt_s: float) -> None:
     s[SHAKE_ACCEL] += share * (_norm(_minus(accel, usual_accel)) ** 2 - s[SHAKE_ACCEL])
     if s[SHAKE_GYRO] > SHAKE_RAD_S**2 or s[SHAKE_ACCEL] >= s[REST_ACCEL] ** 2:
         _end_rest(s)
-        for i in range(7):
-            s[BLOCK + i] = 0.0
+        _clear(s, BLOCK)
     elif s[BLOCK] >= BLOCK_S:
         rate, force = _means(s, BLOCK)
+        # A noisy sensor's means differ more, though never by most of what its samples do.
+        of_shake = min(SIGMAS * math.sqrt(dt_s / BLOCK_S), 0.5)
+        creep_rad_s = max(CREEP_RAD_S, of_shake * math.sqrt(s[SHAKE_GYRO]))
+        creep_m_s2 = max(CREEP_M_S2, of_shake * math.sqrt(s[SHAKE_ACCEL]))
         if (
-            _norm(_minus(rate, usual_gyro)) > CREEP_RAD_S
-            or _norm(_minus(force, usual_accel)) > CREEP_M_S2
+            _norm(_minus(rate, usual_gyro)) > creep_rad_s
+            or _norm(_minus(force, usual_accel)) > creep_m_s2
         ):
             _end_rest(s)
         elif s[STEADY] + s[BLOCK] >= REST_S and s[UNUSED] > 0:
             _learn_at_rest(s)
         # The newest block waits for the next one to show that no motion began in it.
-        for i in range(7):
+        for i in range(TALLY):
             s[STEADY + i] += s[BLOCK + i]
             s[UNUSED + i] += s[BLOCK + i]
-            s[BLOCK + i] = 0.0
+        _clear(s, BLOCK)
 
 
 @njit(cache=True)
@@ -290,12 +326,11 @@ def _learn_at_rest(s: Array) -> None:
         surprise = lean_rad > REST_TILT_RAD + SIGMAS * tilt_doubt
         for i in range(3):
             bias_doubt = math.sqrt(s[_at(E_BIAS + i, E_BIAS + i)])
-            surprise |= abs(rate[i] - s[BIAS + i]) > CREEP_RAD_S + 1.25 * SIGMAS * bias_doubt
+            surprise |= abs(rate[i] - s[BIAS + i]) > CREEP_RAD_S + SIGMAS * bias_doubt
         if surprise and s[STEADY] < STUBBORN_REST_S:
             return
         # What is measured at rest is so much better that the past has nothing to add.
         _level(s, up)
-        s[MEAN_FORCE + 2] = GRAVITY_M_S2
         _forget(s, E_MOMENTUM, 2, 0.0)
         _forget(s, E_TILT, 2, REST_TILT_RAD)
         _forget(s, E_BIAS, 3, s[MAX_BIAS])
@@ -303,8 +338,7 @@ def _learn_at_rest(s: Array) -> None:
     for i in range(3):
         x, y = _correct(s, E_BIAS + i, rate[i] - s[BIAS + i], s[GYRO_NOISE] ** 2 / s[UNUSED])
         _turn(s, (x, y, 0.0))
-    for i in range(7):
-        s[UNUSED + i] = 0.0
+    _clear(s, UNUSED)
 
 
 # The filter
@@ -312,10 +346,12 @@ def _learn_at_rest(s: Array) -> None:
 
 @njit(cache=True)
 def _start(s: Array, accel: Vec3) -> None:
-    """Roll, then pitch, so that the body's x axis has no heading."""
-    _turn(s, (math.atan2(accel[1], accel[2]), 0.0, 0.0))
+    if s[TIME] == -math.inf:
+        # Roll first and leave pitch to the levelling, so that the body's x axis has no heading.
+        _turn(s, (math.atan2(accel[1], accel[2]), 0.0, 0.0))
+        _forget(s, E_BIAS, 3, START_BIAS_SHARE * s[MAX_BIAS])
     _level(s, _to_world(s, accel))
-    _forget(s, E_BIAS, 3, START_BIAS_SHARE * s[MAX_BIAS])
+    _end_rest(s)
 
 
 @njit(cache=True)
@@ -323,22 +359,20 @@ def step(
     s: Array, t_s: float, gx: float, gy: float, gz: float, ax: float, ay: float, az: float
 ) -> Quat:
     gyro, accel = (float(gx), float(gy), float(gz)), (float(ax), float(ay), float(az))
-    elapsed_s = t_s - s[TIME]
+    dt_s = t_s - s[TIME]
     readable = _norm(gyro) < LARGEST_READING and _norm(accel) < LARGEST_READING
-    if not (readable and math.isfinite(t_s) and elapsed_s > 1e-9):
+    if not (readable and math.isfinite(t_s)) or -LONGEST_STEP_S <= dt_s < SHORTEST_STEP_S:
         return _attitude(s)
-    if s[TIME] == -math.inf:
+    if abs(dt_s) > LONGEST_STEP_S:
         if _norm(accel) > 0:  # a sensor that is still waking reads zero
-            s[TIME] = t_s
             _start(s, accel)
+            s[TIME] = t_s
         return _attitude(s)
     s[TIME] = t_s
-    dt_s = min(elapsed_s, LONGEST_STEP_S)
 
     rate = _minus(gyro, _get(s, BIAS))
     _turn(s, _to_world(s, _scaled(rate, dt_s)))
-    unseen_rad = min(GAP_TURN_RAD_S2 * elapsed_s * elapsed_s / 2, START_TILT_RAD)
-    _grow_doubt(s, _norm(rate), dt_s, unseen_rad if elapsed_s > 0.03 else 0.0)
+    _grow_doubt(s, _norm(rate), dt_s)
     _watch_for_rest(s, gyro, accel, dt_s)
     force = _to_world(s, accel)
     _descend(s, force, dt_s)
