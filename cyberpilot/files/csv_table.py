@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import math
+import re
 import zlib
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -23,6 +24,8 @@ LIMIT_LINE_CHARACTERS = 100_000
 HEADER_WITHIN_LINES = 200
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
+# A first cell such as #VALUE! or #N/A is a spreadsheet's error, and does not start a comment.
+_COMMENT = re.compile(r"\s*#(?![#¡¿A-Z][^\sa-z,;|]*[,;\t|][-+\d#])")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _CHARACTERS_PER_REPORT = MEGABYTE
 
@@ -153,7 +156,7 @@ def _rows(
     for line in lines:
         number += 1
         first = number
-        if line.lstrip().startswith("#") or not line.strip(' \t\xa0"' + separator):
+        if _COMMENT.match(line) or not line.strip(' \t\xa0"' + separator):
             continue
         if '"' not in line:
             yield first, line.split(None if separator == " " else separator)

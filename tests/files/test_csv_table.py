@@ -52,6 +52,7 @@ def test_rows_remember_their_lines(path):
     [
         ("t,x\n1,2\n\n2,NaN\n", "line 4, column 'x': 'NaN' is not a finite"),
         ("t,x\n1e999,2\n", "line 2, column 't'"),
+        ("t,x\n1,2\n#DIV/0!,2\n", "line 3, column 't': '#DIV/0!'"),
         ("t,x\n1_0,2\n", "line 2, column 't'"),
         ("t,x\n1,\n", "line 2, column 'x': empty"),
         ("t,x\n1,2\n3", "line 3: 1 cells, but the header has 2"),
