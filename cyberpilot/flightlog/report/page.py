@@ -34,7 +34,7 @@ def page(log: LogReader, flight: Flight) -> str:
     style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
     with matplotlib.style.context(["default", STYLE]):
         path = _grid(plots.path_charts(flight, log.header.markers))
-        errors = _grid(plots.error_charts(flight))
+        errors = _grid(plots.height_charts(flight) + plots.error_charts(flight))
         sticks = _grid(plots.stick_charts(flight))
     frames = "".join(flight.album.figures())
     return f"""<!doctype html>
@@ -51,7 +51,7 @@ def page(log: LogReader, flight: Flight) -> str:
 {_verdict(log, flight)}
 {_numbers(log, flight)}
 {_section("Path", path, "No position in the map was logged: no mapped tag was seen.")}
-{_section("Errors", errors, "There is no truth or setpoint in the map to measure against.")}
+{_section("Height and errors", errors, "These need a position in the map.")}
 {_section("Sticks", sticks, "No pulses from the mixer were logged.")}
 {_section("Camera", frames and f'<div class="frames">{frames}</div>', "No frames were logged.")}
 {_section("Events", _events(flight), "No events were logged.")}

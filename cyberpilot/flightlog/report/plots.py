@@ -25,21 +25,24 @@ STICK = Pen("stick", "#111827", 1.3)
 OUTPUT = Pen("mixer output", "#0072b2", 0.9)
 TAG_COLOUR = "#9aa3b0"
 SHADES = (
-    ("engaged", "#e3f0fa", (MixerState.ENGAGED,)),
+    ("engaged", "#e9f3fb", (MixerState.ENGAGED,)),
     ("commands or receiver lost", "#fbdcc8", (MixerState.FALLBACK, MixerState.NO_RECEIVER)),
 )
 
 
 def path_charts(flight: Flight, markers: MarkerMap) -> list[Chart]:
     """The whole scene in metres, and beside it the centimetres that the scene's scale hides."""
-    reference = flight.reference or flight.setpoint
-    tracks = ((TRUE, flight.true), (ESTIMATED, flight.estimate), (REFERENCE, reference))
-    if not (drawn := [(pen, track) for pen, track in tracks if _level_points(track).size]):
+    tracks = _tracks(flight)
+    return [_top_view(tracks, markers), *_close_up(flight)] if tracks else []
+
+
+def height_charts(flight: Flight) -> list[Chart]:
+    if not (tracks := _tracks(flight)):
         return []
-    height = _over_time(flight, "Height", "z (m)")
-    for pen, track in drawn:
-        height.trace(pen, track.t_s, track.values[:, 2])
-    return [_top_view(drawn, markers), *_close_up(flight), height]
+    chart = _over_time(flight, "Height", "z (m)")
+    for pen, track in tracks:
+        chart.trace(pen, track.t_s, track.values[:, 2])
+    return [chart]
 
 
 def error_charts(flight: Flight) -> list[Chart]:
@@ -77,6 +80,12 @@ def _over_time(flight: Flight, title: str, y_label: str, height_in: float = 2.6)
     for label, colour, states in SHADES:
         chart.shade(label, colour, flight.spans_s(*states))
     return chart
+
+
+def _tracks(flight: Flight) -> list[tuple[Pen, Series]]:
+    reference = flight.reference or flight.setpoint
+    tracks = ((TRUE, flight.true), (ESTIMATED, flight.estimate), (REFERENCE, reference))
+    return [(pen, track) for pen, track in tracks if _level_points(track).size]
 
 
 def _level_points(track: Series) -> Array:
