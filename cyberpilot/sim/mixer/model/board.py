@@ -12,8 +12,8 @@ from cyberpilot.sim.mixer.model.mixer import Mix, MixerLogic
 OUTPUT_LEAD_US = 500  # from a mix to its first marker
 
 # Computing time, measured on the firmware in simavr.
-_BOOT_US = 200
-_STATUS_DELAY_US = 300
+_BOOT_US = 195
+_STATUS_DELAY_US = 200
 
 
 class Logic(Protocol):
