@@ -72,7 +72,7 @@ def test_chip_reset_while_engaged_comes_back_blocked(rig):
 
 
 def test_switch_on_before_the_pi_is_ready_stays_blocked(rig):
-    for unready in (None, {"ready": False, "grounded": False}):
+    for unready in (None, {"ready": False, "grounded": False}, None):  # unheard, unwilling, dead
         rig.demand = unready
         rig.sticks[SWITCH] = OFF
         rig.start()
@@ -334,6 +334,14 @@ def test_radio_coming_back_does_not_launch_a_landed_vehicle(rig):
     rig.sticks = sticks
     assert set(throttles(rig.run(10))) == {1120}
     assert rig.status.state is State.FALLBACK
+
+
+def test_switching_off_forgets_that_the_vehicle_was_landed(rig):
+    rig.sit_on_the_ground()
+    rig.demand = None
+    rig.run(10)
+    for rig.sticks[THROTTLE], rig.sticks[SWITCH] in ((1500, OFF), (900, ON), (1500, ON)):
+        assert rig.run()[-1] == rig.sticks
 
 
 # Rule 7: the output is always well formed.
