@@ -1,7 +1,7 @@
 """The one error that a user can put right."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 
 class InputError(Exception):
@@ -15,3 +15,10 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if near:
         return f"Did you mean '{by_lower[near[0]]}'?"
     return f"Choose from: {', '.join(by_lower.values())}."
+
+
+def choose(option: str, word: str, choices: Collection[str]) -> str:
+    """`word` as one of the lower-case `choices`, or an InputError that offers the nearest."""
+    if word.lower() not in choices:
+        raise InputError(f"{option} cannot be '{word}'. {suggest(word, choices)}")
+    return word.lower()

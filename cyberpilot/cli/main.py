@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cyberpilot import __version__
-from cyberpilot.cli import attitude, calibrate, detect, inspect, logs, printing
+from cyberpilot.cli import attitude, calibrate, detect, inspect, logs, printing, sim
 from cyberpilot.cli.output import remark
 from cyberpilot.errors import InputError
 
@@ -35,6 +35,7 @@ def _options(
 
 
 # Commands
+app.command()(sim.sim)
 app.command()(attitude.attitude)
 app.command()(detect.detect)
 app.add_typer(calibrate.app, name="calibrate")

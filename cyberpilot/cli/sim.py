@@ -1,0 +1,69 @@
+"""`cyberpilot sim`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cyberpilot.cli.output import JsonFlag, print_json, progress
+from cyberpilot.errors import InputError, choose
+
+
+def sim(
+    scenario: Annotated[
+        str, typer.Argument(help="hover, hover-wall, approach, square, or a TOML file.")
+    ],
+    seed: Annotated[int, typer.Option(help="The same seed gives the same flight.")] = 0,
+    estimator: Annotated[
+        str | None, typer.Option(help="fcf-cf, fcf-mf, scf-2dof or scf-3dof.")
+    ] = None,
+    mixer: Annotated[str, typer.Option(help="model, or firmware on a simulated chip.")] = "model",
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. May be repeated."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="A folder for flight.mcap, report.html and truth.csv.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Fly the real flight code in the simulator."""
+    from cyberpilot.estimation.dart import METHODS
+    from cyberpilot.sim import outputs
+    from cyberpilot.sim.scenario import load_scenario
+
+    if seed < 0:
+        raise InputError(f"--seed cannot be {seed}. Use a whole number from 0 up.")
+    chosen = [f"estimator={choose('--estimator', estimator, METHODS)}"] if estimator else []
+    loaded = load_scenario(scenario, [*(assignments or []), *chosen])
+    with progress(f"Flying {loaded.name}") as report_progress:
+        verdict = outputs.fly(loaded, seed, mixer, out, report_progress)
+    if as_json:
+        print_json(
+            {
+                "scenario": loaded.name,
+                "seed": seed,
+                "estimator": loaded.settings.estimator,
+                "success": verdict.success,
+                "reason": verdict.reason,
+                "metrics": verdict.metrics,
+            }
+        )
+    else:
+        outcome = "success" if verdict.success else "FAILURE"
+        print(f"{loaded.name}, seed {seed}, {loaded.settings.estimator} (simulated): {outcome}")
+        print(verdict.reason)
+        for name, value in verdict.metrics.items():
+            print(_readable(name, value or 0.0))
+        if out is not None:
+            print(f"Report: {(out / outputs.REPORT).resolve()}")
+    raise typer.Exit(0 if verdict.success else 1)
+
+
+def _readable(name: str, value: float) -> str:
+    suffix, unit, scale = next(
+        row
+        for row in (("_m_s", "m/s", 1), ("_m", "cm", 100), ("_s", "s", 1))
+        if name.endswith(row[0])
+    )
+    return f"  {name.removesuffix(suffix).replace('_', ' '):<26}{value * scale:8.2f} {unit}"

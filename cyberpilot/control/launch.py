@@ -1,0 +1,44 @@
+"""From idling on the ground to the moment of lift-off."""
+
+from cyberpilot.control.throttle import HOVER_REACH_US
+from cyberpilot.link.limits import IDLE_US
+from cyberpilot.link.throttle_stick import at_hover
+
+_STEADY_US = 15
+_STEADY_S = 0.7
+# The ramp is quick until it nears the stick, then slow so that lift-off is gentle.
+_QUICK_US_S = 400.0
+_SLOW_US_S = 150.0
+_SLOW_FROM_US = 90
+_LIFT_OFF_M_S = 0.06
+
+
+class Launch:
+    """Waits for the human to leave the throttle stick at hover, then ramps the throttle up."""
+
+    def __init__(self) -> None:
+        self.throttle_us = float(IDLE_US)
+        self.stick_us = 0
+        self.failed = False  # the whole ramp did not lift it
+        self._steady_s = 0.0
+        self._standing_m_s = 0.0
+
+    @property
+    def spooling(self) -> bool:
+        return self.throttle_us > IDLE_US
+
+    def step(self, wanted: bool, stick_us: int, up_m_s: float, dt_s: float) -> bool:
+        """True at lift-off. Moving the stick, at any time before, brings back idle."""
+        if abs(stick_us - self.stick_us) > _STEADY_US or not at_hover(stick_us):
+            self.stick_us, self._steady_s = stick_us, 0.0
+        self._steady_s += dt_s
+        if self.failed or not wanted or self._steady_s < _STEADY_S:
+            self.throttle_us = IDLE_US
+            return False
+        if self.throttle_us < self.stick_us - HOVER_REACH_US or not self.spooling:
+            self._standing_m_s = up_m_s  # too little throttle to fly, so any speed is drift
+        near = self.throttle_us > self.stick_us - _SLOW_FROM_US
+        self.throttle_us += (_SLOW_US_S if near else _QUICK_US_S) * dt_s
+        lifted = up_m_s - self._standing_m_s > _LIFT_OFF_M_S
+        self.failed = not lifted and self.throttle_us > self.stick_us + HOVER_REACH_US
+        return lifted

@@ -1,0 +1,61 @@
+"""From a wanted tilt or yaw rate to the stick offset that a flight controller reads as one."""
+
+import math
+from dataclasses import dataclass
+
+from cyberpilot.config.settings import ProfileName, StickSettings
+
+FULL_STICK_US = 500
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Factory settings. Past the deadband, stick x gives `linear * x + (1 - linear) * x²`."""
+
+    full_tilt_deg: float
+    full_yaw_rate_deg_s: float
+    deadband_us: float = 0.0
+    linear: float = 1.0
+    forward_is_high: bool = True
+
+
+PROFILES: dict[ProfileName, Profile] = {
+    "linear": Profile(35, 180),
+    "librepilot": Profile(55, 175, deadband_us=10),
+    # From 4.5 on, angle mode goes through the rate curve: 70 °/s at the centre, 670 °/s at full.
+    "betaflight": Profile(60, 670, linear=70 / 670),
+    "ardupilot": Profile(30, 202.5, deadband_us=20, forward_is_high=False),
+}
+
+
+class Axis:
+    def __init__(self, profile: Profile, full_scale: float, high_is_positive: bool) -> None:
+        self._profile = profile
+        self._full_scale = full_scale
+        self._sign = 1 if high_is_positive else -1
+
+    def offset_us(self, wanted: float) -> int:
+        share, linear = min(abs(wanted) / self._full_scale, 1.0), self._profile.linear
+        stick = 2 * share / (linear + math.sqrt(linear**2 + 4 * (1 - linear) * share))
+        travel_us = round(stick * (FULL_STICK_US - self._profile.deadband_us))
+        if travel_us == 0:
+            return 0
+        return self._sign * round(math.copysign(travel_us + self._profile.deadband_us, wanted))
+
+    def reach(self, limit_us: int) -> float:
+        """The most that an offset of `limit_us` can ask for."""
+        deadband_us, linear = self._profile.deadband_us, self._profile.linear
+        stick = (limit_us - deadband_us) / (FULL_STICK_US - deadband_us)
+        return self._full_scale * (linear * stick + (1 - linear) * stick**2)
+
+
+class Sticks:
+    """Positive roll is right side down, pitch nose down, and yaw to the left; all in radians."""
+
+    def __init__(self, settings: StickSettings) -> None:
+        profile, reverse = PROFILES[settings.profile], settings.reverse
+        tilt_rad = math.radians(settings.full_tilt_deg or profile.full_tilt_deg)
+        rate_rad_s = math.radians(settings.full_yaw_rate_deg_s or profile.full_yaw_rate_deg_s)
+        self.roll = Axis(profile, tilt_rad, "roll" not in reverse)
+        self.pitch = Axis(profile, tilt_rad, profile.forward_is_high != ("pitch" in reverse))
+        self.yaw = Axis(profile, rate_rad_s, "yaw" in reverse)

@@ -1,0 +1,42 @@
+"""What an estimator tells the rest of the pilot."""
+
+import math
+from dataclasses import dataclass, field
+
+from cyberpilot.geometry import rotations
+from cyberpilot.geometry.pose import Pose
+from cyberpilot.geometry.rotations import IDENTITY, Quat, Vec3
+
+_ZERO: Vec3 = (0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """The state at the newest IMU sample. The default is the state before any."""
+
+    t_s: float = -math.inf
+    position_m: Vec3 = _ZERO
+    velocity_m_s: Vec3 = _ZERO
+    acceleration_m_s2: Vec3 = _ZERO  # smoothed, to take the vibration out
+    world_from_body: Quat = IDENTITY
+    yaw_rate_rad_s: float = 0.0
+    position_sigma_m: float = math.inf
+    fix_t_s: float = -math.inf  # capture time of the last tags that were used
+    standing: bool = False  # still, with the motors off or idling
+    gyro_calibrated: bool = False  # it has stood still since start-up
+    # Every jump of the estimate so far, the first fix included. Whoever holds a point from
+    # before a jump moves it along, so that a jump never moves the vehicle.
+    world_from_start: Pose = field(default_factory=Pose)
+
+    @property
+    def localised(self) -> bool:
+        return self.fix_t_s > -math.inf
+
+    @property
+    def yaw_rad(self) -> float:
+        return rotations.yaw_of(self.world_from_body)
+
+    @property
+    def finite(self) -> bool:
+        numbers = (*self.position_m, *self.velocity_m_s, *self.acceleration_m_s2)
+        return math.isfinite(sum(numbers) + sum(self.world_from_body) + self.yaw_rate_rad_s)

@@ -1,0 +1,71 @@
+"""What the IMU alone can tell: attitude in its own level frame, and whether it stands still."""
+
+import bisect
+import math
+from collections import deque
+
+from cyberpilot.config.attitude import AttitudeSettings
+from cyberpilot.estimation.madgwick import Madgwick
+from cyberpilot.estimation.track import HISTORY_SAMPLES
+from cyberpilot.geometry import rotations
+from cyberpilot.geometry.rotations import GRAVITY_M_S2, IDENTITY, Quat, Vec3
+from cyberpilot.messages import ImuSample
+
+_SMOOTHING_S = 0.08  # leaves a fiftieth of the rotors' vibration
+# Idling on the ground stays inside these. Idling in the air is a fall, and far outside them.
+_STILL_RAD_S = math.radians(3.0)
+_STILL_M_S2 = 1.0
+_STILL_FOR_S = 0.3
+
+
+def smoothed(old: Vec3, new: Vec3, dt_s: float) -> Vec3:
+    share = dt_s / (dt_s + _SMOOTHING_S)
+    x, y, z = old
+    return (x + share * (new[0] - x), y + share * (new[1] - y), z + share * (new[2] - z))
+
+
+class Inertial:
+    """Madgwick's attitude, or the gyro's alone once `gyro_only` is set, with a short memory."""
+
+    def __init__(self, settings: AttitudeSettings) -> None:
+        self.gyro_only = False
+        self.attitude: Quat = IDENTITY
+        self.rate_rad_s: Vec3 = (0.0, 0.0, 0.0)
+        self.standing = False
+        self.calibrated = False
+        self._filter = Madgwick(settings)
+        self._force_m_s2: Vec3 = (0.0, 0.0, 0.0)
+        self._still_s = 0.0
+        self._times_s: deque[float] = deque(maxlen=HISTORY_SAMPLES)
+        self._attitudes: deque[Quat] = deque(maxlen=HISTORY_SAMPLES)
+
+    def step(self, sample: ImuSample, dt_s: float, motors_idle: bool) -> None:
+        levelled = self._filter.step(sample.t_s, sample.gyro_rad_s, sample.accel_m_s2)
+        (gx, gy, gz), (bx, by, bz) = sample.gyro_rad_s, self._filter.gyro_bias_rad_s
+        x, y, z = gx - bx, gy - by, gz - bz
+        if not self.gyro_only:
+            self.attitude = levelled
+        elif not self._filter.at_rest:
+            turn = rotations.from_rotation_vector((x * dt_s, y * dt_s, z * dt_s))
+            self.attitude = rotations.multiply(self.attitude, turn)
+        self._times_s.append(sample.t_s)
+        self._attitudes.append(self.attitude)
+
+        self.rate_rad_s = smoothed(self.rate_rad_s, (x, y, z), dt_s)
+        self._force_m_s2 = smoothed(self._force_m_s2, sample.accel_m_s2, dt_s)
+        still = (
+            math.hypot(*self.rate_rad_s) < _STILL_RAD_S
+            and abs(math.hypot(*self._force_m_s2) - GRAVITY_M_S2) < _STILL_M_S2
+        )
+        self._still_s = self._still_s + dt_s if still and motors_idle else 0.0
+        self.standing = self._still_s > _STILL_FOR_S
+        self.calibrated = self.calibrated or self._filter.at_rest
+
+    def attitude_at(self, t_s: float) -> Quat | None:
+        """None outside the time that is remembered."""
+        after = bisect.bisect_left(self._times_s, t_s)
+        if not 0 < after < len(self._times_s):
+            return None
+        start_s, end_s = self._times_s[after - 1], self._times_s[after]
+        share = (t_s - start_s) / (end_s - start_s)
+        return rotations.slerp(self._attitudes[after - 1], self._attitudes[after], share)

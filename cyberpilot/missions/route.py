@@ -1,0 +1,99 @@
+"""A mission that is a list of steps, each begun when the one before is done."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from cyberpilot.config.section import Number, Positive, Section, Triple
+from cyberpilot.geometry.rotations import Vec3
+from cyberpilot.messages import Action, GoTo, Land, Phase, PilotState, Request, TakeOff
+
+# For each kind of step: the keys of which it needs exactly one, and the others it may have.
+_KEYS = {
+    "take_off": ({"height_m"}, set()),
+    "go_to": ({"position_m", "from_home_m"}, {"speed_m_s", "profile", "heading_deg"}),
+    "hold": ({"duration_s"}, set()),
+    "land": (set(), set()),
+}
+
+
+class Step(Section):
+    do: Literal["take_off", "go_to", "hold", "land"]
+    """The kind of step."""
+    height_m: Positive = 1.0
+    """`take_off`: height above the ground."""
+    position_m: Triple | None = None
+    """`go_to`: a point in the map."""
+    from_home_m: Triple | None = None
+    """`go_to`: or a point counted from where the pilot was engaged, along the map's axes."""
+    speed_m_s: Annotated[Number, Field(ge=0.01)] = 0.5
+    """`go_to`: the cruising or peak speed."""
+    profile: Literal["trapezoidal", "triangular"] = "trapezoidal"
+    """`go_to`: cruise at that speed, or reach it half way."""
+    heading_deg: Number | None = None
+    """`go_to`: turn to this, anticlockwise from the map's x axis. Unset, keep the heading."""
+    duration_s: Positive = 1.0
+    """`hold`: how long."""
+
+    @model_validator(mode="after")
+    def _keys_suit_the_kind(self) -> Self:
+        one_of, optional = _KEYS[self.do]
+        if stray := self.model_fields_set - one_of - optional - {"do"}:
+            raise ValueError(f"a {self.do} step takes no {min(stray)}; remove it")
+        if one_of and len(self.model_fields_set & one_of) != 1:
+            raise ValueError(f"a {self.do} step needs one {' or '.join(sorted(one_of))}")
+        return self
+
+    def goal_m(self, home_m: Vec3) -> Vec3:
+        x, y, z = self.from_home_m or (0.0, 0.0, 0.0)
+        return self.position_m or (home_m[0] + x, home_m[1] + y, home_m[2] + z)
+
+
+class Route:
+    """Steppable: it sees only the pilot's state, and answers with requests."""
+
+    def __init__(self, steps: Sequence[Step]) -> None:
+        self.index = 0  # of the step under way
+        self.abandoned = False  # the human or the supervisor took over; it is not taken up again
+        self._steps = steps
+        self._began_s: float | None = None
+
+    @property
+    def complete(self) -> bool:
+        return self.index == len(self._steps)
+
+    def step(self, state: PilotState) -> Request | None:
+        if self.complete or self.abandoned:
+            return None
+        if state.home_m is None or state.phase is Phase.MANUAL:
+            self.abandoned = self._began_s is not None
+            return None
+        if self._began_s is not None and self._done(state, self._began_s):
+            self.index += 1
+            self._began_s = None
+        if self.complete or self._began_s is not None:
+            # A blind last stretch is a normal way for a landing to end.
+            landing = self.complete or self._steps[self.index].do == "land"
+            allowed = (Action.CARRY_ON, Action.HOLD, *([Action.DESCEND_BLIND] * landing))
+            self.abandoned = not self.complete and state.action not in allowed
+            return None
+        self._began_s = state.t_s
+        return self._request(state.t_s, state.home_m)
+
+    def _done(self, state: PilotState, began_s: float) -> bool:
+        step = self._steps[self.index]
+        if step.do == "hold":
+            return state.t_s - began_s >= step.duration_s
+        return state.done_request == self.index + 1
+
+    def _request(self, t_s: float, home_m: Vec3) -> Request | None:
+        step, number = self._steps[self.index], self.index + 1
+        if step.do == "take_off":
+            return TakeOff(t_s, number, step.height_m)
+        if step.do == "go_to":
+            yaw_rad = None if step.heading_deg is None else math.radians(step.heading_deg)
+            triangular = step.profile == "triangular"
+            return GoTo(t_s, number, step.goal_m(home_m), step.speed_m_s, triangular, yaw_rad)
+        return Land(t_s, number) if step.do == "land" else None

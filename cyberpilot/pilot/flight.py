@@ -1,0 +1,211 @@
+"""One engagement, from the switch going on to its going off."""
+
+import math
+from dataclasses import replace
+
+from cyberpilot.config.settings import Settings
+from cyberpilot.control.guidance import Guidance
+from cyberpilot.control.launch import Launch
+from cyberpilot.control.loops import Demand, Loops
+from cyberpilot.control.sticks import Sticks
+from cyberpilot.control.throttle import Throttle
+from cyberpilot.control.trajectory import Setpoint
+from cyberpilot.estimation.estimate import Estimate
+from cyberpilot.geometry import rotations
+from cyberpilot.geometry.rotations import Vec3
+from cyberpilot.link.limits import TILT_LIMIT_US, YAW_LIMIT_US
+from cyberpilot.messages import Action, GoTo, Land, MixerStatus, Phase, Request, TakeOff
+
+_ARRIVED_M = 0.15
+_RETURN_M_S = 0.5
+_UNCOMMANDED = (Action.CARRY_ON, Action.HOLD)
+
+
+class Flight:
+    """Turns requests and the supervisor's verdict into a phase, a setpoint and a demand.
+
+    Its points are kept in the estimator's start frame, so they follow any jump of the estimate.
+    """
+
+    def __init__(
+        self, settings: Settings, estimate: Estimate, mixer: MixerStatus, grounded: bool
+    ) -> None:
+        self.phase = Phase.GROUNDED if grounded else Phase.HOLDING
+        self.airborne_s = 0.0
+        self.blind_take_off = False
+        self.done_request = 0
+        self.launch = Launch() if grounded else None
+        self._settings = settings.control
+        self._sticks = Sticks(settings.sticks)
+        self._request: Request | None = None
+        self._begun = False
+        self._action = Action.CARRY_ON
+        self._observe(estimate)
+        self._home_m = self._actual.position_m
+        self._start_flying(mixer.sticks_us[2], mixer.output_us[2])
+
+    @property
+    def setpoint(self) -> Setpoint:
+        return self._guidance.setpoint.seen_from(self._estimate.world_from_start)
+
+    @property
+    def home_m(self) -> Vec3:
+        return self._estimate.world_from_start.apply(self._home_m)
+
+    @property
+    def error_m(self) -> float:
+        """From the setpoint. A blind descent does not try to stay over one spot."""
+        wanted, actual = self._guidance.setpoint.position_m, self._actual.position_m
+        blind = self._action is Action.DESCEND_BLIND
+        return abs(wanted[2] - actual[2]) if blind else math.dist(wanted, actual)
+
+    @property
+    def range_m(self) -> float:
+        return math.dist(self._home_m[:2], self._actual.position_m[:2])
+
+    def request(self, request: Request) -> str | None:
+        """Takes a request in place of the last one, or returns why not."""
+        if self._action not in _UNCOMMANDED:
+            return f"the supervisor has decided to {self._action}"
+        if isinstance(request, TakeOff):
+            if self.launch is None:
+                return "it is already in the air"
+            if not 0 < request.height_m < math.inf:
+                return "the height must be above zero"
+        elif isinstance(request, GoTo):
+            if self.launch is not None or self.blind_take_off or self.throttle.unloading:
+                return "it must be in the air, with a tag seen"
+            numbers = (*request.position_m, request.speed_m_s, request.yaw_rad or 0.0)
+            if not (all(abs(number) < 1e6 for number in numbers) and request.speed_m_s > 1e-6):
+                return "the goal must be finite and the speed above zero"
+        self._request, self._begun = request, False
+        return None
+
+    def step(self, action: Action, estimate: Estimate, mixer: MixerStatus, dt_s: float) -> Demand:
+        self._observe(estimate)
+        if self.launch is not None:
+            self._on_ground(self.launch, action, mixer, dt_s)
+            return Demand()
+        self.airborne_s += dt_s
+        self.blind_take_off &= estimate.fix_t_s < estimate.t_s - self.airborne_s
+        if action is not self._action:
+            self._obey(action)
+        self._advance()
+        setpoint = self._guidance.step(dt_s)
+
+        up_m_s2 = estimate.acceleration_m_s2[2]
+        self.throttle.follow(mixer.output_us[2], dt_s)
+        if self.phase is not Phase.LANDING:
+            self.throttle.learn(up_m_s2, rotations.tilt_of(estimate.world_from_body), dt_s)
+        elif self.throttle.touched_down(up_m_s2, self._sinking, dt_s):
+            self.phase, self.launch, self.airborne_s = Phase.LANDED, Launch(), 0.0
+            return Demand()
+        # With its feet on the ground, leaning towards the setpoint would only tip it over.
+        level = action is Action.DESCEND_BLIND or self.throttle.unloading
+        return self._loops.step(setpoint, self._actual, self.throttle.up_limits_m_s2, dt_s, level)
+
+    def _observe(self, estimate: Estimate) -> None:
+        self._estimate = estimate
+        self._start_from_world = estimate.world_from_start.inverse()
+        in_world = Setpoint(
+            estimate.position_m,
+            estimate.yaw_rad,
+            estimate.velocity_m_s,
+            yaw_rate_rad_s=estimate.yaw_rate_rad_s,
+        )
+        self._actual = in_world.seen_from(self._start_from_world)
+
+    @property
+    def _sinking(self) -> bool:
+        return self._actual.velocity_m_s[2] < -0.6 * self._settings.descent_m_s
+
+    def _start_flying(self, stick_us: int, output_us: int) -> None:
+        """Bumpless: the setpoint starts at the vehicle, with its speed, and the loops at zero."""
+        self.throttle = Throttle(stick_us, output_us)
+        self._guidance = Guidance(self._settings, self._actual)
+        self._ground_m = self._actual.position_m[2]
+        self._loops = Loops(
+            self._settings,
+            self._sticks.roll.reach(TILT_LIMIT_US),
+            self._sticks.yaw.reach(YAW_LIMIT_US),
+        )
+
+    def _on_ground(self, launch: Launch, action: Action, mixer: MixerStatus, dt_s: float) -> None:
+        self._action = action
+        self._guidance.setpoint = replace(self._actual, velocity_m_s=(0.0, 0.0, 0.0))
+        if isinstance(self._request, Land):
+            self._finish()
+        wanted = isinstance(self._request, TakeOff) and action is Action.CARRY_ON
+        if launch.step(wanted, mixer.sticks_us[2], self._actual.velocity_m_s[2], dt_s):
+            self.phase, self.launch, self.blind_take_off = Phase.TAKING_OFF, None, True
+            self._start_flying(launch.stick_us, mixer.output_us[2])
+        elif launch.spooling:
+            self.phase = Phase.TAKING_OFF
+        elif self.phase is Phase.TAKING_OFF:
+            self.phase = Phase.GROUNDED
+
+    def _obey(self, action: Action) -> None:
+        """Acts on a change of verdict. A landing under way is not held up or turned back."""
+        self._action = action
+        if self.phase is Phase.LANDING:
+            return
+        self._begun = False
+        if action is Action.DESCEND_BLIND:
+            self.phase = Phase.LANDING
+            self._guidance.descend_from(self._actual)
+        elif action is Action.LAND:
+            self._land()
+        elif action is Action.RETURN:
+            self.phase = Phase.TRAVELLING
+            x, y, _ = self._home_m
+            self._guidance.go_to((x, y, self._guidance.setpoint.position_m[2]), _RETURN_M_S)
+        elif action is Action.HOLD:
+            self.phase = Phase.HOLDING
+            self._guidance.stop()
+
+    def _advance(self) -> None:
+        """Begins the request, or the next part of it, and notices its end."""
+        request = self._request
+        arrived = self._guidance.at_rest and self.error_m < _ARRIVED_M
+        if self._action is Action.RETURN and self.phase is Phase.TRAVELLING and arrived:
+            self._land()
+        elif self._action not in _UNCOMMANDED or request is None:
+            return
+        elif isinstance(request, Land):
+            if self.phase is not Phase.LANDING:
+                self._land()
+        elif self._action is Action.HOLD:
+            return
+        elif isinstance(request, TakeOff):
+            self._climb(request.height_m, arrived)
+        elif not self._begun:
+            self._travel(request)
+        elif arrived:
+            self.phase = Phase.HOLDING
+            self._finish()
+
+    def _climb(self, height_m: float, arrived: bool) -> None:
+        if self._begun and not self._guidance.at_rest:
+            return
+        allowed_m = self._settings.blind_height_m if self.blind_take_off else math.inf
+        top_m = self._ground_m + min(height_m, allowed_m)
+        if not self._begun or abs(self._guidance.setpoint.position_m[2] - top_m) > 1e-6:
+            self.phase, self._begun = Phase.TAKING_OFF, True
+            self._guidance.climb_to(top_m)
+        elif arrived and not self.blind_take_off:
+            self.phase = Phase.HOLDING
+            self._finish()
+
+    def _travel(self, goal: GoTo) -> None:
+        self.phase, self._begun = Phase.TRAVELLING, True
+        end = Setpoint(goal.position_m, goal.yaw_rad or 0.0).seen_from(self._start_from_world)
+        yaw_rad = None if goal.yaw_rad is None else end.yaw_rad
+        self._guidance.go_to(end.position_m, goal.speed_m_s, yaw_rad, goal.triangular)
+
+    def _land(self) -> None:
+        self.phase = Phase.LANDING
+        self._guidance.descend()
+
+    def _finish(self) -> None:
+        if self._request is not None:
+            self.done_request, self._request = self._request.id, None

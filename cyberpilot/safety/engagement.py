@@ -1,0 +1,65 @@
+"""Checks before engaging. Each returns what is wrong and how to put it right, or None."""
+
+import math
+from collections.abc import Callable
+
+from cyberpilot.geometry import rotations
+from cyberpilot.link.throttle_stick import at_hover
+from cyberpilot.messages import MixerState
+from cyberpilot.safety.situation import Situation
+
+_SIGMA_LIMIT_M = 0.15
+_GROUND_TILT_DEG = 10.0
+_AIR_TILT_DEG = 25.0
+
+
+def _imu(now: Situation) -> str | None:
+    if now.imu_silent or not now.estimate.finite:
+        return "the IMU gives no usable samples; check its wiring"
+    if not now.estimate.gyro_calibrated:
+        return "the gyro is not calibrated; leave the vehicle still for 3 s with the motors off"
+    return None
+
+
+def _mixer(now: Situation) -> str | None:
+    if now.mixer is None or now.mixer_silent:
+        return "the mixer is silent; check its power and the UART"
+    if now.mixer.state is MixerState.NO_RECEIVER:
+        return "the mixer hears no receiver; turn the transmitter on"
+    return None
+
+
+def _level(now: Situation) -> str | None:
+    tilt_deg = math.degrees(rotations.tilt_of(now.estimate.world_from_body))
+    if tilt_deg > (_GROUND_TILT_DEG if now.throttle_low else _AIR_TILT_DEG):
+        return "the vehicle is tilted; level it"
+    return None
+
+
+def _throttle(now: Situation) -> str | None:
+    if now.throttle_low:
+        if not now.estimate.standing:
+            return "the throttle is at minimum but the vehicle is moving; let it stand"
+    elif now.mixer and not at_hover(now.mixer.sticks_us[2]):
+        return "the throttle stick must be at minimum on the ground, or near hover in the air"
+    return None
+
+
+def _position(now: Situation) -> str | None:
+    if now.throttle_low:  # floor tags are out of view from the ground
+        return None
+    if now.fix_age_s > now.limits.hold_after_s:
+        return "no mapped tag is in view; point the camera at one"
+    if now.estimate.position_sigma_m > _SIGMA_LIMIT_M:
+        return "the position is too uncertain; keep a tag in view for a moment, or fly closer"
+    if now.speed_m_s > now.limits.engage_speed_m_s:
+        return "the vehicle is moving too fast; bring it to a hover"
+    return None
+
+
+CHECKS: tuple[Callable[[Situation], str | None], ...] = (_imu, _mixer, _level, _throttle, _position)
+
+
+def refusal(now: Situation) -> str | None:
+    """The first reason not to engage."""
+    return next(filter(None, (check(now) for check in CHECKS)), None)

@@ -1,0 +1,50 @@
+"""What the checks and the supervisor judge by."""
+
+import math
+from dataclasses import dataclass
+
+from cyberpilot.config.settings import SafetySettings
+from cyberpilot.estimation.estimate import Estimate
+from cyberpilot.link.throttle_stick import at_minimum
+from cyberpilot.messages import MixerStatus
+
+_IMU_SILENT_S = 0.1
+_MIXER_SILENT_S = 0.3
+
+
+@dataclass(frozen=True, slots=True)
+class Situation:
+    t_s: float
+    limits: SafetySettings
+    estimate: Estimate
+    mixer: MixerStatus | None
+    airborne_s: float = 0.0  # under the pilot's control; zero on the ground and when not engaged
+    blind_take_off: bool = False  # it has lifted off and seen no tag since
+    error_m: float = 0.0  # from the setpoint
+    range_m: float = 0.0  # across, from home
+    throttle_exhausted: bool = False
+
+    @property
+    def imu_silent(self) -> bool:
+        return not self.t_s - self.estimate.t_s <= _IMU_SILENT_S
+
+    @property
+    def mixer_silent(self) -> bool:
+        return self.mixer is None or not self.t_s - self.mixer.t_s <= _MIXER_SILENT_S
+
+    @property
+    def throttle_low(self) -> bool:
+        return self.mixer is not None and at_minimum(self.mixer.sticks_us[2])
+
+    @property
+    def fix_age_s(self) -> float:
+        return self.t_s - self.estimate.fix_t_s
+
+    @property
+    def blind_s(self) -> float:
+        """How long it has flown without a tag."""
+        return min(self.fix_age_s, self.airborne_s)
+
+    @property
+    def speed_m_s(self) -> float:
+        return math.hypot(*self.estimate.velocity_m_s)

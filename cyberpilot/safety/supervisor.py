@@ -1,0 +1,79 @@
+"""One ranked table decides what an engaged pilot may do.
+
+No verdict disarms or cuts the throttle. Handing back leaves the mixer in its fallback, level and
+just under hover, until the human switches off.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from cyberpilot.geometry import rotations
+from cyberpilot.messages import Action
+from cyberpilot.safety.situation import Situation
+
+
+@dataclass(frozen=True)
+class Rule:
+    action: Action
+    reason: str
+    applies: Callable[[Situation], bool]
+    latches: bool = True
+
+
+def _tipped(now: Situation) -> bool:
+    return math.degrees(rotations.tilt_of(now.estimate.world_from_body)) > now.limits.max_tilt_deg
+
+
+# Gravest first.
+RULES = (
+    Rule(Action.HAND_BACK, "the IMU stopped", lambda now: now.imu_silent),
+    Rule(Action.HAND_BACK, "the estimate is not a number", lambda now: not now.estimate.finite),
+    Rule(Action.HAND_BACK, "the mixer stopped reporting", lambda now: now.mixer_silent),
+    Rule(Action.HAND_BACK, "the vehicle tilted too far", _tipped),
+    Rule(
+        Action.HAND_BACK,
+        "the vehicle is not following; check the stick profile and each axis's direction",
+        lambda now: now.error_m > now.limits.max_error_m,
+    ),
+    Rule(
+        Action.HAND_BACK,
+        "the blind descent found no ground",
+        lambda now: now.blind_s > now.limits.blind_descent_s,
+    ),
+    Rule(
+        Action.DESCEND_BLIND,
+        "no tag appeared after take-off",
+        lambda now: now.blind_take_off and now.blind_s > now.limits.blind_take_off_s,
+    ),
+    Rule(
+        Action.DESCEND_BLIND,
+        "the tags are gone",
+        lambda now: not now.blind_take_off and now.blind_s > now.limits.descend_after_s,
+    ),
+    Rule(
+        Action.LAND,
+        "hovering needs nearly all the throttle the mixer allows; the battery may be flat",
+        lambda now: now.throttle_exhausted,
+    ),
+    Rule(Action.RETURN, "too far from home", lambda now: now.range_m > now.limits.max_range_m),
+    Rule(
+        Action.HOLD,
+        "no tag is in view",
+        lambda now: not now.blind_take_off and now.blind_s > now.limits.hold_after_s,
+        latches=False,
+    ),
+    Rule(Action.CARRY_ON, "all is well", lambda now: True, latches=False),
+)
+
+
+class Supervisor:
+    """Made anew at each engagement. Once a rule has latched, only a graver one replaces it."""
+
+    def __init__(self) -> None:
+        self.rule = RULES[-1]
+
+    def judge(self, now: Situation) -> Rule:
+        latched = self.rule if self.rule.latches else None
+        self.rule = next(rule for rule in RULES if rule is latched or rule.applies(now))
+        return self.rule

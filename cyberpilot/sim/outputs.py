@@ -1,0 +1,63 @@
+"""A simulated flight with its log, report and truth written to a folder."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+from cyberpilot.files.csv_table import write_csv
+from cyberpilot.files.writing import replacing
+from cyberpilot.flightlog.records import Verdict
+from cyberpilot.flightlog.report import write_report
+from cyberpilot.flightlog.writer import LogWriter
+from cyberpilot.sim.lockstep import Lockstep
+from cyberpilot.sim.scenario import Scenario
+
+LOG, REPORT, TRUTH = "flight.mcap", "report.html", "truth.csv"
+_TRUTH_COLUMNS = ("t_s", "x", "y", "z", "qw", "qx", "qy", "qz", "x_ref", "y_ref", "z_ref")
+
+
+def fly(
+    scenario: Scenario,
+    seed: int,
+    mixer: str = "model",
+    folder: Path | None = None,
+    report_progress: Callable[[float], None] = lambda _: None,
+) -> Verdict:
+    expected_s = _expected_s(scenario)
+
+    def on_time(t_s: float) -> None:
+        report_progress(min(t_s / expected_s, 0.99))
+
+    with Lockstep(scenario, seed, mixer) as flight:
+        if folder is None:
+            return flight.fly(on_time)
+        # The three files take their places together, so a folder never mixes two flights.
+        with (
+            replacing(folder / LOG) as log_path,
+            replacing(folder / REPORT) as report_path,
+            replacing(folder / TRUTH) as truth_path,
+        ):
+            with LogWriter(log_path, flight.header) as log:
+                flight.record = log.write
+                verdict = flight.fly(on_time)
+            write_report(log_path, report_path)
+            rows = (
+                (row.t_s, *row.position_m, *row.world_from_body, *(row.reference_m or [None] * 3))
+                for row in flight.truth
+            )
+            write_csv(truth_path, _TRUTH_COLUMNS, rows)
+    return verdict
+
+
+def _expected_s(scenario: Scenario) -> float:
+    """A guess at the flight's length, for the progress bar."""
+    home_m = place_m = scenario.sim.human.engage_at_m or (*scenario.arena.start_m, 0.0)
+    total_s = 12.0  # the human's part
+    for step in scenario.mission:
+        if step.do == "go_to":
+            cruise_s = math.dist(place_m, step.goal_m(home_m)) / step.speed_m_s
+            total_s += 2 * cruise_s if step.profile == "triangular" else cruise_s + 1
+            place_m = step.goal_m(home_m)
+        else:
+            total_s += step.duration_s if step.do == "hold" else 4.0
+    return total_s

@@ -1,0 +1,122 @@
+"""Scores a flight from the truth."""
+
+import math
+from collections.abc import Sequence
+
+from cyberpilot.flightlog.records import Truth, Verdict
+from cyberpilot.geometry import rotations
+from cyberpilot.geometry.pose import Pose
+from cyberpilot.geometry.rotations import Vec3
+from cyberpilot.messages import Event, PilotState, Severity
+from cyberpilot.missions.route import Step
+from cyberpilot.sim.metrics import Moment, holding_metrics, path_metrics
+from cyberpilot.sim.render.scene import Scene
+from cyberpilot.sim.scenario import Scenario
+from cyberpilot.sim.vehicle import Vehicle
+
+_HARD_LANDING_M_S = 1.0
+_TIPPED_RAD = math.radians(30)
+
+
+class Referee:
+    def __init__(
+        self, scenario: Scenario, mission: Sequence[Step], vehicle: Vehicle, scene: Scene
+    ) -> None:
+        self.stopped = False  # by a crash or the clock
+        self._rules, self._radius_m = scenario.rules, scenario.sim.body.radius_m
+        self._mission, self._vehicle, self._scene = mission, vehicle, scene
+        self._start_m = vehicle.pose.position_m
+        self._home_m: Vec3 | None = None
+        self._world_from_start = Pose()
+        self._moments: list[Moment] = []
+        self._step = 0
+        self._arrival_errors_m: list[float] = []
+        self._landing_error_m: float | None = None
+        self._faults: list[str] = []
+        self._complaint = ""
+
+    def hear(self, event: Event) -> None:
+        """The pilot's first complaint explains a failure, but never decides one."""
+        if event.severity is Severity.ERROR or event.text.startswith("Not engaged"):
+            self._complaint = self._complaint or event.text
+
+    def observe(self, state: PilotState, step: int) -> Truth:
+        """`step` is the index of the mission's step under way."""
+        pose = self._vehicle.pose
+        truth = Truth(self._vehicle.t_s, pose.position_m, pose.rotation, self._reference(state))
+        if step > self._step:
+            self._check_arrival(self._mission[self._step], pose.position_m)
+            self._step = step
+        if truth.reference_m is not None and step < len(self._mission):
+            estimate_m = state.position_m if state.localised else None
+            self._moments.append(Moment(truth, estimate_m, step, self._mission[step].do))
+            if math.dist(truth.position_m, truth.reference_m) > self._rules.max_error_m:
+                self._fault(f"It strayed over {self._rules.max_error_m:g} m from the reference")
+        if reason := self._reason_to_stop(pose):
+            self.stopped = True
+            self._faults.insert(0, f"{reason} at {self._vehicle.t_s:.1f} s.")
+        return truth
+
+    def verdict(self) -> Verdict:
+        if self._step < len(self._mission):
+            step = f"step {self._step + 1}, {self._mission[self._step].do}"
+            self._faults.append(f"The mission stopped at {step}.")
+        metrics = {
+            **holding_metrics(self._moments),
+            **path_metrics(self._moments),
+            "arrival_error_m": max(self._arrival_errors_m, default=None),
+            "landing_error_m": self._landing_error_m,
+            "touchdown_m_s": self._vehicle.impact_m_s,
+            "duration_s": self._vehicle.t_s,
+        }
+        reason = "The mission was completed."
+        if self._faults:
+            said = f" The pilot said: {self._complaint}." if self._complaint else ""
+            reason = self._faults[0] + said
+        measured = {name: value for name, value in metrics.items() if value is not None}
+        return Verdict(self._vehicle.t_s, not self._faults, reason, dict(measured))
+
+    def _reference(self, state: PilotState) -> Vec3 | None:
+        """The setpoint. Before the first tag it counts from where the pilot was engaged."""
+        if state.setpoint_m is None:
+            return None
+        if self._home_m is None:
+            pose = self._vehicle.pose
+            self._home_m = pose.position_m
+            turn_rad = rotations.yaw_of(pose.rotation) - rotations.yaw_of(state.world_from_body)
+            truly = Pose(pose.position_m, rotations.from_yaw(turn_rad))
+            self._world_from_start = truly @ Pose(state.position_m).inverse()
+        return (
+            state.setpoint_m if state.localised else self._world_from_start.apply(state.setpoint_m)
+        )
+
+    def _check_arrival(self, step: Step, position_m: Vec3) -> None:
+        """Against the mission itself, as the reference is only the pilot's reading of it."""
+        if step.do == "land":
+            self._landing_error_m = math.dist(position_m[:2], self._start_m[:2])
+            if not self._vehicle.on_ground:
+                self._fault("It reported a landing in the air")
+            if self._landing_error_m > (self._rules.landing_within_m or math.inf):
+                self._fault(f"It landed {100 * self._landing_error_m:.1f} cm from the start")
+        elif step.do != "hold":
+            if step.do == "take_off":
+                error_m = abs(position_m[2] - self._start_m[2] - step.height_m)
+            else:
+                error_m = math.dist(position_m, step.goal_m(self._home_m or self._start_m))
+            self._arrival_errors_m.append(error_m)
+            if error_m > self._rules.max_error_m:
+                self._fault(f"It ended step {self._step + 1} {error_m:.2f} m from the goal")
+
+    def _reason_to_stop(self, pose: Pose) -> str | None:
+        vehicle = self._vehicle
+        if self._scene.clearance(pose.position_m, above_m=0.0) < self._radius_m:
+            return "It collided"
+        if vehicle.impact_m_s > _HARD_LANDING_M_S:
+            return f"It hit the ground at {vehicle.impact_m_s:.1f} m/s"
+        if vehicle.on_ground and rotations.tilt_of(pose.rotation) > _TIPPED_RAD:
+            return "It tipped over"
+        return "Time ran out" if vehicle.t_s > self._rules.time_limit_s else None
+
+    def _fault(self, what: str) -> None:
+        if not self._faults:
+            self._faults.append(f"{what} at {self._vehicle.t_s:.1f} s.")

@@ -1,0 +1,126 @@
+"""Scenario files: an arena, its tags, a mission, the rules, and any settings that differ."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from cyberpilot.config.section import Positive, Section, check
+from cyberpilot.config.settings import Settings
+from cyberpilot.config.tables import merged, parse_assignment, pop_format, read_table
+from cyberpilot.errors import InputError, suggest
+from cyberpilot.formats.marker_map_file import MarkerMapTable, read_marker_map
+from cyberpilot.geometry.marker_map import MarkerMap
+from cyberpilot.missions.route import Step
+from cyberpilot.sim.arena import ArenaSettings
+from cyberpilot.sim.settings import SimSettings
+
+KIND = "scenario"
+VERSION = 1
+
+_FOLDER = Path(__file__).parent / "scenarios"
+BUILT_IN = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
+
+
+class Rules(Section):
+    time_limit_s: Annotated[Positive, Field(le=4 * 3600)] = 300.0
+    max_error_m: Positive = 0.5
+    """From the reference at any moment, and from each goal on arrival."""
+    landing_within_m: Positive | None = None
+    """Of the start."""
+
+
+class ScenarioTable(Settings):
+    """The pilot's own settings stand at the top level, under their usual names."""
+
+    sim: SimSettings = SimSettings()
+    arena: ArenaSettings = ArenaSettings()
+    markers: MarkerMapTable | None = None
+    marker_file: str | None = None
+    """Instead of `markers`: a marker map, named from the scenario's folder."""
+    mission: Annotated[tuple[Step, ...], Field(max_length=10_000)]
+    rules: Rules = Rules()
+
+    @model_validator(mode="after")
+    def _flyable(self) -> Self:
+        if (self.markers is None) == (self.marker_file is None):
+            raise ValueError("give either a [markers] table or a marker_file")
+        if not self.mission:
+            raise ValueError("the mission has no steps. Add a [[mission]] table")
+        flying = self.sim.human.engage_at_m is not None
+        for number, step in enumerate(self.mission, 1):
+            if step.do != "hold" and flying == (step.do == "take_off"):
+                fix = "Remove it" if flying else "Take off first, or set sim.human.engage_at_m"
+                place = "in the air" if flying else "on the ground"
+                raise ValueError(f"mission[{number}] is a {step.do} {place}. {fix}")
+            flying = {"take_off": True, "land": False}.get(step.do, flying)
+        for place_m in (self.arena.start_m, self.sim.human.engage_at_m or ()):
+            if any(abs(x) >= side / 2 for x, side in zip(place_m[:2], self.arena.size_m)):  # noqa: B905
+                raise ValueError(f"{list(place_m)} is outside the arena. Move it, or set size_m")
+        return self
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    settings: Settings
+    sim: SimSettings
+    arena: ArenaSettings
+    markers: MarkerMap
+    mission: tuple[Step, ...]
+    rules: Rules
+
+
+def load_scenario(name_or_path: str, assignments: Sequence[str] = ()) -> Scenario:
+    """A built-in scenario or a TOML file, changed by `KEY=VALUE` assignments."""
+    path = _find(name_or_path)
+    table = read_table(path)
+    pop_format(table, KIND, VERSION, str(path))
+    changed = table
+    for assignment in assignments:
+        changed = merged(changed, parse_assignment(assignment))
+    try:
+        file = check(ScenarioTable, changed, "--set")
+    except InputError:
+        check(ScenarioTable, table, str(path))  # blames the file, if it is wrong by itself
+        raise
+    if file.markers is not None:
+        markers = file.markers.build()
+    else:
+        markers = read_marker_map(path.parent / str(file.marker_file))
+    settings, sim = _matched(file)
+    return Scenario(path.stem, settings, sim, file.arena, markers, file.mission, file.rules)
+
+
+def _find(name_or_path: str) -> Path:
+    if name_or_path.lower() in BUILT_IN:
+        return _FOLDER / f"{name_or_path.lower()}.toml"
+    path = Path(name_or_path)
+    if not (path.suffix or len(path.parts) > 1 or path.is_file()):
+        raise InputError(
+            f"'{name_or_path}' is neither a built-in scenario nor a file. "
+            + suggest(name_or_path, BUILT_IN)
+        )
+    return path
+
+
+def _matched(file: ScenarioTable) -> tuple[Settings, SimSettings]:
+    """Unless the file says otherwise, the pilot is set up for the simulated flight controller."""
+    controller = file.sim.flight_controller
+    told = "profile" in file.sticks.model_fields_set
+    profile = file.sticks.profile if told else controller.profile or file.sticks.profile
+    sticks = file.sticks.model_copy(
+        update={
+            "profile": profile,
+            "full_tilt_deg": file.sticks.full_tilt_deg or controller.full_tilt_deg,
+            "full_yaw_rate_deg_s": file.sticks.full_yaw_rate_deg_s
+            or controller.full_yaw_rate_deg_s,
+        }
+    )
+    controller = controller.model_copy(update={"profile": controller.profile or profile})
+    pilot = {name: getattr(file, name) for name in Settings.model_fields} | {"sticks": sticks}
+    return Settings.model_validate(pilot), file.sim.model_copy(
+        update={"flight_controller": controller}
+    )

@@ -1,0 +1,14 @@
+"""Sensors: from the true vehicle and scene to the samples that real ones would give."""
+
+from typing import Protocol
+
+from cyberpilot.messages import DepthFrame, Frame, GnssFix, ImuSample, RangeSample
+
+Sample = ImuSample | Frame | RangeSample | DepthFrame | GnssFix
+
+
+class Sensor(Protocol):
+    period_s: float
+
+    def read(self, t_s: float) -> tuple[float, Sample] | None:
+        """Called once a period, with the vehicle at `t_s`: a sample and when it is delivered."""

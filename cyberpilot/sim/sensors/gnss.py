@@ -1,0 +1,27 @@
+"""A satellite receiver, plain or RTK."""
+
+import numpy as np
+
+from cyberpilot.geometry import rotations
+from cyberpilot.messages import GnssFix
+from cyberpilot.sim import settings
+from cyberpilot.sim.chance import GaussMarkov
+from cyberpilot.sim.vehicle import Vehicle
+
+
+class Gnss:
+    def __init__(self, config: settings.Gnss, rng: np.random.Generator, vehicle: Vehicle) -> None:
+        self.period_s = 1 / config.rate_hz
+        self._config, self._rng, self._vehicle = config, rng, vehicle
+        self._wander = GaussMarkov(rng, config.wander_m, config.wander_time_s)
+
+    def read(self, t_s: float) -> tuple[float, GnssFix]:
+        config = self._config
+        if rtk := config.receiver == "rtk":
+            error_m = self._rng.normal(
+                0, (config.rtk_across_m, config.rtk_across_m, config.rtk_up_m)
+            )
+        else:
+            error_m = self._wander.step(self.period_s)
+        position_m = rotations.vec3(error_m + self._vehicle.pose.position_m)
+        return t_s + config.latency_s, GnssFix(t_s, position_m, rtk)

@@ -1,0 +1,141 @@
+"""The true vehicle: body, battery and flight controller, in moving air."""
+
+import bisect
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from cyberpilot.geometry import rotations
+from cyberpilot.geometry.pose import Pose
+from cyberpilot.geometry.rotations import GRAVITY_M_S2, Array, Vec3
+from cyberpilot.sim import dynamics
+from cyberpilot.sim.chance import GaussMarkov, spread, stream
+from cyberpilot.sim.flight_controller import FlightController
+from cyberpilot.sim.settings import SimSettings
+
+_AIR_PERIOD_S = 0.02
+_REMEMBERED_POSES = 2000  # some seconds: more than a camera's exposure and readout
+
+
+class Vehicle:
+    def __init__(self, config: SimSettings, seed: int, start: Pose) -> None:
+        """`start` is the spot on the floor, at z = 0, where it stands."""
+        self.t_s = 0.0
+        self.flight_controller = FlightController(config.flight_controller, stream(seed, "trim"))
+        self._config = config
+        self._bodies = np.zeros(1, dynamics.BODY)
+        self._body = body = self._bodies[0]
+        self._pose: Array = body["pose"]
+        self._pose[:] = (*start.position_m[:2], dynamics.LEG_M, *start.rotation)
+        mass_share = 1 + spread(stream(seed, "mass"), config.body.mass_spread)
+        self.mass_kg = config.body.mass_kg * mass_share
+        self._full_thrust_m_s2 = config.body.thrust_to_weight * GRAVITY_M_S2 / mass_share
+        self._battery = 1.0
+        body["rotor_limit_m_s2"] = self._full_thrust_m_s2 / 4
+        body["hover_m_s2"] = GRAVITY_M_S2 / mass_share
+        body["motor_lag_s"], body["drag_per_s"] = config.body.motor_lag_s, config.body.drag_per_s
+        body["bandwidth_rad_s"] = config.flight_controller.bandwidth_rad_s
+        body["damping"] = config.flight_controller.damping
+
+        air, rng = config.air, stream(seed, "air")
+        self._outdoors = air.place == "outdoor"
+        bearing = spread(rng, math.pi)
+        self._wind_m_s = air.wind_m_s * np.array((math.cos(bearing), math.sin(bearing), 0.0))
+        self._gusts = GaussMarkov(rng, air.gust_m_s, air.gust_time_s)
+        self._draught = GaussMarkov(rng, air.draught_m_s2, air.draught_time_s)
+        self._air_steps = 0
+
+        self._frames: deque[tuple[float, Sequence[int]]] = deque()
+        self._times_s: deque[float] = deque([0.0], maxlen=_REMEMBERED_POSES)
+        self._poses: deque[list[float]] = deque([self._pose.tolist()], maxlen=_REMEMBERED_POSES)
+
+    def receive(self, t_s: float, channels_us: Sequence[int]) -> None:
+        """A PPM frame that ends at `t_s`, which the vehicle has yet to reach."""
+        self._frames.append((self.flight_controller.acts_at(t_s), channels_us))
+
+    def advance(self, t_s: float) -> None:
+        while self.t_s < t_s:
+            frame_s = self._frames[0][0] if self._frames else math.inf
+            air_s = self._air_steps * _AIR_PERIOD_S
+            self._integrate(min(frame_s, air_s, t_s))
+            if self.t_s >= frame_s:
+                throttle, wanted = self.flight_controller.read(*self._frames.popleft())
+                self._body["throttle"], self._body["wanted"] = throttle, wanted
+            if self.t_s >= air_s:
+                self._slow_step()
+
+    @property
+    def pose(self) -> Pose:
+        return _as_pose(self._poses[-1])
+
+    def pose_at(self, t_s: float) -> Pose:
+        """In the recent past."""
+        after = min(max(bisect.bisect_left(self._times_s, t_s), 1), len(self._times_s) - 1)
+        if after == 0:
+            return self.pose
+        start_s, end_s = self._times_s[after - 1], self._times_s[after]
+        share = min(max((t_s - start_s) / (end_s - start_s), 0.0), 1.0)
+        pairs = zip(self._poses[after - 1], self._poses[after], strict=True)
+        return _as_pose([a + share * (b - a) for a, b in pairs])
+
+    @property
+    def velocity_m_s(self) -> Vec3:
+        return rotations.vec3(self._body["velocity_m_s"])
+
+    @property
+    def on_ground(self) -> bool:
+        return bool(self._body["feet_down"] > 0)
+
+    @property
+    def impact_m_s(self) -> float:
+        """The hardest landing so far."""
+        return float(self._body["impact_m_s"])
+
+    @property
+    def load(self) -> float:
+        """Thrust over weight."""
+        return float(self._body["thrust_m_s2"].sum()) / GRAVITY_M_S2
+
+    @property
+    def hover_throttle(self) -> float:
+        """From 0 to 1."""
+        return GRAVITY_M_S2 / (self._full_thrust_m_s2 * self._battery)
+
+    @property
+    def rotor_angles_rad(self) -> Array:
+        angles: Array = self._body["rotor_rad"]
+        return angles
+
+    @property
+    def sensed(self) -> Array:
+        """Angular rate, then specific force, in body axes and integrated since the start."""
+        sensed: Array = self._body["sensed"].copy()
+        return sensed
+
+    def _integrate(self, t_s: float) -> None:
+        if t_s > self.t_s:
+            dynamics.integrate(self._bodies, t_s - self.t_s)
+            self.t_s = t_s
+            self._times_s.append(t_s)
+            self._poses.append(self._pose.tolist())
+
+    def _slow_step(self) -> None:
+        body, controller = self._body, self.flight_controller
+        self._air_steps += 1
+        if self._outdoors:
+            body["wind_m_s"] = self._wind_m_s + self._gusts.step(_AIR_PERIOD_S)
+        else:
+            body["draught_m_s2"] = self._draught.step(_AIR_PERIOD_S)
+        controller.check_failsafe(self.t_s)
+        body["armed"] = controller.armed
+        if controller.armed:
+            sag = self._config.body.sag_per_minute * _AIR_PERIOD_S / 60
+            self._battery = max(self._battery - sag, 0.01)
+            body["rotor_limit_m_s2"] = self._full_thrust_m_s2 * self._battery / 4
+
+
+def _as_pose(numbers: Sequence[float]) -> Pose:
+    x, y, z, qw, qx, qy, qz = numbers
+    return Pose((x, y, z), rotations.normalised((qw, qx, qy, qz)))
