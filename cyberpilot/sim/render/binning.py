@@ -154,8 +154,8 @@ def _round_touches(face: Record, view: Record, tile: Record, seen: Record) -> bo
 @subroutine
 def _drop_hidden(faces: Records, tile: Record, found: Records, cover: int, bin_: Record) -> None:
     """Keeps what may be in front of `cover`, a flat face that fills the tile."""
+    found[-1] = found[cover]  # out of the way of the shuffle below
     wall: Record = found[-1]
-    found[-1] = found[cover]
     farthest = _range(tile, wall, 2, 0.0, wall, 2)[0]
     kept, bin_.mixed = bin_.start, False
     for i in range(bin_.start, bin_.stop):

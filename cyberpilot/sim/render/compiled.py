@@ -14,16 +14,20 @@ Record = Any
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+# Counting references to every slice would cost more than some of the loops.
+_OPTIONS: dict[str, Any] = {"cache": True, "fastmath": True, "error_model": "numpy", "_nrt": False}
+_INTERNAL: dict[str, Any] = {
+    "forceinline": True,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+
 
 def kernel(function: _Function) -> _Function:
-    """Compiles for speed: the function must neither meet nor make a NaN or an infinity."""
-    compiler = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-    return cast(_Function, compiler(function))
+    """Compiles for speed: the function must not allocate, nor meet a NaN or an infinity."""
+    return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 def subroutine(function: _Function) -> _Function:
-    """A kernel that only other kernels call. Having no Python entry, it compiles sooner."""
-    compiler = numba.njit(
-        cache=True, fastmath=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False
-    )
-    return cast(_Function, compiler(function))
+    """Part of a kernel. It is always inlined, since a call would stop a loop becoming SIMD."""
+    return cast(_Function, numba.njit(**_OPTIONS, **_INTERNAL)(function))

@@ -1,8 +1,9 @@
 """Draws each tile from its sightings: first what is nearest, then its colour, then the prints.
 
 A tile with a silhouette in it is sampled many times a pixel, and any other once. Prints are
-filtered in closed form, so their edges owe nothing to the samples. The filter is a tent, one pixel
-each way, which unlike a box leaves edges no liking for whole pixels.
+filtered in closed form, so their edges owe nothing to the samples. The filter is a quadratic
+B-spline, which stands for the pixel's area and part of the lens blur. A narrower one would pull
+edges towards whole pixels: by 0.02 px for a tent, and more for a box.
 
 Every loop over pixels is written to become SIMD: float32 only, no early exit, and all its arrays
 in the one `WORK` record, where the compiler can see that they do not overlap. Texture reads, which
@@ -17,45 +18,50 @@ from numpy import float32 as f32
 from numpy import int32 as i32
 from numpy.typing import NDArray
 
+from cyberpilot.sim.render.atlas import STRIP
 from cyberpilot.sim.render.compiled import Floats, Record, Records, kernel, subroutine
 from cyberpilot.sim.render.faces import BALL, COPLANAR, DISC, PRINT, TUBE
-from cyberpilot.sim.render.tiles import PIXELS, SIDE
+from cyberpilot.sim.render.tiles import PIXELS, RAY_UNIT_PX, SIDE
 
 Quads = NDArray[np.uint32]
 Real = Any  # a float32 inside a kernel
 
 SAMPLES = 16
-# Of the tent filter, in square pixels. A pixel's own area accounts for half.
-FILTER_VARIANCE = 1 / 6
+# In square pixels. A pixel's own area accounts for a third of it.
+FILTER_VARIANCE = 1 / 4
+_REACH_PX = f32(1.5)
 
-_SHARES = (np.arange(SAMPLES) + 0.5) / SAMPLES
-_TENT = np.sign(_SHARES - 0.5) * (1 - np.sqrt(1 - np.abs(2 * _SHARES - 1)))
-# Each sample has a row and a column to itself, and its opposite is a sample too.
-_SAMPLE_A = _TENT.astype(f32)
-_SAMPLE_B = _SAMPLE_A[[6, 11, 2, 14, 8, 0, 12, 5, 10, 3, 15, 7, 1, 13, 4, 9]]
+# The middles of the filter's sixteenths, spread a little to keep its variance.
+_OUT_PX = np.array((0.043, 0.129, 0.218, 0.312, 0.414, 0.534, 0.691, 0.95))
+_SAMPLE_A = np.concatenate((-_OUT_PX[::-1], _OUT_PX)).astype(f32)
+# Each sample has a row and a column to itself, paired so that slanted edges also pass them evenly.
+_SAMPLE_B = _SAMPLE_A[[11, 1, 9, 3, 8, 15, 13, 5, 10, 2, 0, 7, 12, 6, 14, 4]]
 
 # Fixed light from above. White paper facing it just stays under 255 at a brightness of 1.3.
 _AMBIENT, _DIRECT = f32(0.7), f32(0.2)
 _SUN = (0.36, 0.48, 0.8)
 # Texture reads along a slanted pixel's footprint; beyond this slant the texture blurs.
-_MAX_TAPS = 4
-# A mip level with texels this share of a footprint, read bilinearly, is as wide as the tent.
-_TEXEL_SHARE = f32(0.8)
+_MAX_TAPS = 3
+# Mip levels are blended only this near the change from one to the next, so most tiles read one.
+_BLEND_LEVELS = f32(0.25)
 
 _ZERO, _HALF, _ONE, _TINY = f32(0), f32(0.5), f32(1), f32(1e-12)
 _FAR = f32(1e-6)  # the nearness of the horizon
 _TIE = f32(1 - COPLANAR)
 _SKY = -1
+_COLUMNS = 12  # of a distant print, summed at a time
 
-_PER_PIXEL = "a b x y near u v du dv level light alpha fu0 fv0 fu1 fv1 mix"
+_PER_PIXEL = "a b x y near u v du dv level light alpha right down mix"
 WORK = np.dtype(
     [(name, f32, PIXELS) for name in _PER_PIXEL.split()]
-    + [(name, np.uint32, PIXELS) for name in ("index0", "index1", "quad0", "quad1")]
+    + [(name, np.uint32, PIXELS) for name in ("index", "quad")]
     + [
+        ("shares", f32, (_COLUMNS, PIXELS)),
         ("shade", f32, (3, PIXELS)),
         ("nearest", f32, (SAMPLES, PIXELS)),
         ("owner", i32, (SAMPLES, PIXELS)),
         ("colour", f32, (3, SAMPLES, PIXELS)),
+        ("reached", np.uint8, _COLUMNS),
     ],
     align=True,
 )
@@ -206,20 +212,26 @@ def _map_round(work: Record, face: Record, paint: Record, seen: Record) -> None:
 
 
 @subroutine
-def _address(u: Real, v: Real, level: Any, layout: Any) -> tuple[Any, Real, Real]:
+def _address(u: Real, v: Real, level: Any, side: Real, span: Any) -> tuple[Any, Real, Real]:
     """A texel's place in the mip-map, and how far past its centre (u, v) lies."""
-    width, height, span = layout
-    shrink = i32(i32(127 - level) << 23).view(f32)
+    shrink = i32(i32(127 - level) << 23).view(f32)  # two to the power of minus `level`
     x, y = max(u * shrink - _HALF, _ZERO), max(v * shrink - _HALF, _ZERO)
-    left, top = np.floor(x), np.floor(y)
-    wide, high = i32(width * shrink), i32(height * shrink)
-    row, column = i32(i32(top) & i32(high - 1)), i32(i32(left) & i32(wide - 1))
+    left, top, wide = np.floor(x), np.floor(y), i32(side * shrink)
+    row, column = i32(i32(top) & i32(wide - 1)), i32(i32(left) & i32(wide - 1))
     first = i32(span - i32(span >> i32(level + level & 31)))
-    return np.uint32(first + row * wide + column), x - left, y - top
+    place = (row & -STRIP) * wide + column * STRIP + (row & STRIP - 1)
+    return np.uint32(first + place), x - left, y - top
 
 
 @subroutine
-def _blend(quad: Any, right: Real, down: Real) -> Real:
+def _fetch(work: Record, texels: Quads) -> None:
+    for p in range(PIXELS):
+        work.quad[p] = texels[work.index[p]]
+
+
+@subroutine
+def _blend(work: Record, p: int) -> Real:
+    quad, right, down = work.quad[p], work.right[p], work.down[p]
     a, b = f32(i32(quad & 255)), f32(i32(quad >> 8 & 255))
     c, d = f32(i32(quad >> 16 & 255)), f32(i32(quad >> 24 & 255))
     upper, lower = a + right * (b - a), c + right * (d - c)
@@ -227,30 +239,40 @@ def _blend(quad: Any, right: Real, down: Real) -> Real:
 
 
 @subroutine
+def _choose_levels(work: Record, top: Real) -> int:
+    """Turns `level` from a squared footprint into a mip level, with the next one's share in `mix`.
+
+    Returns how many levels the tile must read.
+    """
+    blended = _ZERO
+    for p in range(PIXELS):
+        # A float's bits are close to its logarithm.
+        bits = f32(work.level[p]).view(i32)
+        level = _clamp(f32(bits) * f32(2.0**-24) - f32(63.5), _ZERO, top)
+        whole = np.floor(level + _HALF - _HALF * _BLEND_LEVELS)
+        work.level[p] = whole
+        work.mix[p] = max((level - whole - _HALF) / _BLEND_LEVELS + _HALF, _ZERO)
+        blended += work.mix[p]
+    return 2 if blended > 0 else 1
+
+
+@subroutine
 def _read_texture(work: Record, paint: Record, quads: Quads, channels: int, taps: int) -> None:
-    """Trilinear reads, spread along each footprint. `level` arrives as its squared size."""
-    layout, top = (f32(paint.width), f32(paint.height), paint.span), paint.top_level
+    """Adds to `shade` bilinear reads, spread along each footprint."""
+    side, span, top = f32(max(paint.width, paint.height)), paint.span, f32(paint.top_level)
     share = _ONE / f32(taps)
-    for tap in range(taps):
-        along = (f32(tap) + _HALF) * share - _HALF
-        for p in range(PIXELS):
-            # A float's bits are close to its logarithm.
-            bits = f32(work.level[p] * (_TEXEL_SHARE * _TEXEL_SHARE)).view(i32)
-            level = _clamp(f32(bits) * f32(2.0**-24) - f32(63.5), _ZERO, f32(top))
-            fine = i32(level)
-            u, v = work.u[p] + along * work.du[p], work.v[p] + along * work.dv[p]
-            work.index0[p], work.fu0[p], work.fv0[p] = _address(u, v, fine, layout)
-            coarse = min(i32(fine + 1), top)
-            work.index1[p], work.fu1[p], work.fv1[p] = _address(u, v, coarse, layout)
-            work.mix[p] = level - f32(fine)
-        for c in range(channels):
-            texels = quads[c, paint.start :]
+    for coarser in range(_choose_levels(work, top)):
+        for tap in range(taps):
+            along = (f32(tap) + _HALF) * share - _HALF
             for p in range(PIXELS):
-                work.quad0[p], work.quad1[p] = texels[work.index0[p]], texels[work.index1[p]]
-            for p in range(PIXELS):
-                sharp = _blend(work.quad0[p], work.fu0[p], work.fv0[p])
-                soft = _blend(work.quad1[p], work.fu1[p], work.fv1[p])
-                work.shade[c, p] += (sharp + work.mix[p] * (soft - sharp)) * share * work.light[p]
+                u, v = work.u[p] + along * work.du[p], work.v[p] + along * work.dv[p]
+                level = i32(min(work.level[p] + f32(coarser), top))
+                work.index[p], work.right[p], work.down[p] = _address(u, v, level, side, span)
+            for c in range(channels):
+                _fetch(work, quads[c, paint.start :])
+                for p in range(PIXELS):
+                    weight = share * (work.mix[p] if coarser else _ONE - work.mix[p])
+                    work.shade[c, p] += weight * work.light[p] * _blend(work, p)
 
 
 @subroutine
@@ -278,89 +300,98 @@ def _shade(
 def _past(form: Real, near: Real, line_m: Real, slopes: Any) -> Real:
     """The share of a pixel's filter that is past the line where a face's x or y is `line_m`."""
     a, b = slopes[0] - line_m * slopes[2], slopes[1] - line_m * slopes[3]
-    distance_px = _clamp((form - line_m * near) / np.sqrt(a * a + b * b + f32(1e-30)), -_ONE, _ONE)
-    return _HALF + distance_px * (_ONE - _HALF * abs(distance_px))
+    distance_px = (form - line_m * near) / np.sqrt(a * a + b * b + f32(1e-30))
+    outer, inner = max(_REACH_PX - abs(distance_px), _ZERO), max(_HALF - abs(distance_px), _ZERO)
+    tail = outer * outer * outer * f32(1 / 6) - inner * inner * inner * _HALF
+    return tail if distance_px < _ZERO else _ONE - tail
 
 
 @subroutine
 def _cell_pair(form: Real, near: Real, half_m: Real, cells: Real, slopes: Any) -> Any:
-    """Along one axis of a print: the cell before the nearest line, the next cell's share,
-    the whole print's share, and whether the filter reaches more than those two cells."""
+    """Where a pixel falls along one axis of a print.
+
+    Returns the cell before the nearest line, the next cell's share, the whole print's share, and
+    whether the filter reaches more than those two cells.
+    """
     cell_m, far = (half_m + half_m) / cells, _ONE / max(near, _FAR)
     line = _clamp(np.floor((form * far + half_m) / cell_m + _HALF), _ONE, max(cells - _ONE, _ONE))
     line_m = line * cell_m - half_m
     inside = _past(form, near, -half_m, slopes) - _past(form, near, half_m, slopes)
     a, b = slopes[0] - line_m * slopes[2], slopes[1] - line_m * slopes[3]
-    small = a * a + b * b > (_HALF * cell_m * near) * (_HALF * cell_m * near)
+    room = cell_m * near * (_HALF / _REACH_PX)
+    small = a * a + b * b > room * room
     return line - _ONE, _past(form, near, line_m, slopes), max(inside, _ZERO), small
 
 
 @subroutine
-def _cell_span(form: Real, near: Real, half_m: Real, cells: Real, slopes: Any) -> tuple[int, int]:
-    """The cells that a pixel's filter may reach."""
-    at_m, cell_m = form / max(near, _FAR), (half_m + half_m) / cells
-    a, b = slopes[0] - at_m * slopes[2], slopes[1] - at_m * slopes[3]
-    reach_m = np.sqrt(a * a + b * b) / max(near - abs(slopes[2]) - abs(slopes[3]), _FAR)
-    first = _clamp((at_m + half_m - reach_m) / cell_m, _ZERO, cells - _ONE)
-    last = _clamp((at_m + half_m + reach_m) / cell_m, _ZERO, cells - _ONE)
-    return int(first), int(last) + 1
+def _between(work: Record, seen: Record, axis: int, low_m: Real, high_m: Real) -> bool:
+    """Puts in `mix` each pixel's share between two lines of x or y; false if there is none."""
+    slopes = (seen.forms[axis, 0], seen.forms[axis, 1], seen.forms[2, 0], seen.forms[2, 1])
+    total = _ZERO
+    for p in range(PIXELS):
+        form, near = work.y[p] if axis else work.x[p], work.near[p]
+        share = _past(form, near, low_m, slopes) - _past(form, near, high_m, slopes)
+        work.mix[p] = share if work.alpha[p] > _ZERO else _ZERO
+        total += work.mix[p]
+    return bool(total > 0)
 
 
 @subroutine
-def _sum_cells(x: Real, y: Real, near: Real, across: Any, down: Any, texels: Quads) -> Real:
-    """A pixel of a distant print, from every cell under its filter."""
-    (half_x, columns, x_slopes), (half_y, rows, y_slopes) = across, down
-    left, right = _cell_span(x, near, half_x, columns, x_slopes)
-    top, bottom = _cell_span(y, near, half_y, rows, y_slopes)
-    wide_m, high_m = (half_x + half_x) / columns, (half_y + half_y) / rows
-    total = _ZERO
-    # Summing by parts: each line between cells adds its step in colour times the share past it.
-    for row in range(top, bottom):
-        value = before = _ZERO
-        for column in range(left, right + 1):
-            cell = f32(texels[row * int(columns) + column] & 255) if column < right else _ZERO
-            if cell != before:
-                value += (cell - before) * _past(x, near, f32(column) * wide_m - half_x, x_slopes)
-            before = cell
-        upper_m = f32(row) * high_m - half_y
-        share = _past(y, near, upper_m, y_slopes) - _past(y, near, upper_m + high_m, y_slopes)
-        total += value * share
-    return total
+def _sum_cells(
+    work: Record, face: Record, paint: Record, seen: Record, quads: Quads, channels: int
+) -> None:
+    """Shades a print whose cells are too small for the filter to fit in two."""
+    half_x, half_y, _ = _halves(face)
+    wide_m, high_m = (half_x + half_x) / f32(paint.width), (half_y + half_y) / f32(paint.height)
+    for c in range(channels):
+        for p in range(PIXELS):
+            work.shade[c, p] = _ZERO
+    for first in range(0, paint.width, _COLUMNS):
+        columns = min(_COLUMNS, paint.width - first)
+        for k in range(columns):
+            left_m = f32(first + k) * wide_m - half_x
+            work.reached[k] = _between(work, seen, 0, left_m, left_m + wide_m)
+            for p in range(PIXELS):
+                work.shares[k, p] = work.mix[p]
+        for row in range(paint.height):
+            top_m = half_y - f32(row) * high_m
+            if not _between(work, seen, 1, top_m - high_m, top_m):
+                continue
+            for k in range(columns):
+                for c in range(channels if work.reached[k] else 0):
+                    cell = f32(quads[c, paint.start + row * paint.width + first + k] & 255)
+                    for p in range(PIXELS):
+                        work.shade[c, p] += cell * work.shares[k, p] * work.mix[p]
 
 
 @subroutine
 def _shade_print(
     work: Record, face: Record, paint: Record, seen: Record, quads: Quads, channels: int
 ) -> None:
-    """Finds each pixel's `alpha`, and its `shade` already multiplied by that."""
+    """Finds each pixel's `alpha`, and its unlit `shade` already multiplied by that."""
     (xa, xb, _), (ya, yb, _), (na, nb, _) = _form(seen, 0), _form(seen, 1), _form(seen, 2)
     half_x, half_y, _ = _halves(face)
     columns, rows = f32(paint.width), f32(paint.height)
     x_slopes, y_slopes = (xa, xb, na, nb), (-ya, -yb, na, nb)
-    light, distant = _AMBIENT + _DIRECT * _sunward(face, 2), _ZERO
+    distant = _ZERO
     for p in range(PIXELS):
         near = work.near[p]
-        column, work.fu0[p], in_x, thin = _cell_pair(work.x[p], near, half_x, columns, x_slopes)
-        row, work.fv0[p], in_y, low = _cell_pair(-work.y[p], near, half_y, rows, y_slopes)
-        work.index0[p], work.alpha[p] = i32(row * columns + column), in_x * in_y
-        work.mix[p] = in_x * in_y if thin | low else _ZERO
-        distant += work.mix[p]
+        column, work.right[p], in_x, thin = _cell_pair(work.x[p], near, half_x, columns, x_slopes)
+        row, work.down[p], in_y, low = _cell_pair(-work.y[p], near, half_y, rows, y_slopes)
+        work.index[p], work.alpha[p] = i32(row * columns + column), in_x * in_y
+        distant += in_x * in_y if thin | low else _ZERO
+    if distant > 0:
+        _sum_cells(work, face, paint, seen, quads, channels)
+        return
     for c in range(channels):
-        texels = quads[c, paint.start :]
+        _fetch(work, quads[c, paint.start :])
         for p in range(PIXELS):
-            work.quad0[p] = texels[work.index0[p]]
-        for p in range(PIXELS):
-            cell = _blend(work.quad0[p], work.fu0[p], work.fv0[p])
-            work.shade[c, p] = light * work.alpha[p] * cell
-        for p in range(PIXELS if distant > 0 else 0):
-            if work.mix[p] > 0:
-                across, down = (half_x, columns, x_slopes), (half_y, rows, y_slopes)
-                cell = _sum_cells(work.x[p], -work.y[p], work.near[p], across, down, texels)
-                work.shade[c, p] = light * cell
+            work.shade[c, p] = work.alpha[p] * _blend(work, p)
 
 
 @subroutine
-def _lay_print(work: Record, seen: Record, channels: int, samples: int) -> None:
+def _lay_print(work: Record, face: Record, seen: Record, channels: int, samples: int) -> None:
+    light = _AMBIENT + _DIRECT * _sunward(face, 2)
     for s in range(samples):
         dn = _to_sample(seen, 2, s, samples)
         for p in range(PIXELS):
@@ -369,8 +400,8 @@ def _lay_print(work: Record, seen: Record, channels: int, samples: int) -> None:
             work.nearest[s, p] = max(nearest, near if work.alpha[p] > _HALF else _ZERO)
         for c in range(channels):
             for p in range(PIXELS):
-                under = work.colour[c, s, p]
-                work.colour[c, s, p] += work.mix[p] * (work.shade[c, p] - work.alpha[p] * under)
+                change = light * work.shade[c, p] - work.alpha[p] * work.colour[c, s, p]
+                work.colour[c, s, p] += work.mix[p] * change
 
 
 @subroutine
@@ -417,7 +448,7 @@ def _colour_all(
         if face.kind == PRINT:
             _evaluate(work, seen)
             _shade_print(work, face, paints[seen.face], seen, quads, channels)
-            _lay_print(work, seen, channels, samples)
+            _lay_print(work, face, seen, channels, samples)
         elif _owns_any(work, i, samples):
             _evaluate(work, seen)
             _shade(work, face, paints[seen.face], seen, quads, channels)
@@ -432,8 +463,10 @@ def _colour_all(
 def _store(values: Floats, scale: Real, image: Floats, band: int, column: int) -> None:
     for y in range(SIDE):
         line = image[band * SIDE + y, column * SIDE :]
-        for x in range(SIDE):
-            line[x] = scale * values[y * SIDE + x]
+        part = values[y * SIDE :]
+        # A length known in advance would be unrolled, and then never become SIMD.
+        for x in range(min(SIDE, len(line))):
+            line[x] = scale * part[x]
 
 
 @kernel
@@ -448,7 +481,7 @@ def draw(
     planes: Floats,
     nearness: Floats,
 ) -> None:
-    """Fills a plane for each channel of `sky`, and the mean `nearness` of each tile.
+    """Fills a plane for each channel of `sky`, and each tile's mean `nearness`, sky apart.
 
     With no channels, the one plane gets the nearness at each pixel's centre.
     """
@@ -459,7 +492,8 @@ def draw(
             bin_: Record = bins[band, column]
             tile: Record = rays[band, column]
             for p in range(PIXELS):
-                work.a[p], work.b[p] = tile.a[p], tile.b[p]
+                work.a[p] = f32(tile.a[p]) * f32(RAY_UNIT_PX)
+                work.b[p] = f32(tile.b[p]) * f32(RAY_UNIT_PX)
             samples = SAMPLES if bin_.mixed and channels else 1
             seen = found[bin_.start : bin_.stop]
             _claim_all(work, faces, seen, samples, channels == 0)
@@ -474,7 +508,8 @@ def draw(
                     for p in range(PIXELS):
                         work.mix[p] += work.colour[c, s, p]
                 _store(work.mix, _ONE / f32(samples), planes[c], band, column)
-            total = _ZERO
+            total = solid = _ZERO
             for p in range(PIXELS):
                 total += work.nearest[0, p]
-            nearness[band, column] = total / PIXELS
+                solid += _ONE if work.nearest[0, p] > _ZERO else _ZERO
+            nearness[band, column] = total / max(solid, _ONE)

@@ -26,7 +26,7 @@ class Effects:
     """What a real camera adds. The defaults are the reference airframe's.
 
     `blur_px` is the σ of the lens, on top of the pixel's own area. Anti-aliasing supplies
-    0.29 px of it, so a smaller value gives that.
+    0.41 px of it, so a smaller value gives that.
     """
 
     blur_px: float = 0.7
@@ -64,8 +64,10 @@ class Renderer:
         pool = (pool - pool.mean()) / pool.std() * effects.noise_grey / math.sqrt(2)
         self._pool = pool.astype(np.float32)
         self._channels = 3 if effects.colour else 1
-        shape = (2, self._channels, bands * SIDE, columns * SIDE)
+        shape = (self._channels, bands * SIDE, columns * SIDE)
         self._planes = _aligned(4 * math.prod(shape)).view(np.float32).reshape(shape)
+        self._bordered = np.pad(self._planes, ((0, 0), *[(sensor.BORDER_PX,) * 2] * 2))
+        self._smear_space = sensor.smear_space(columns * SIDE)
         self._work = _aligned(raster.WORK.itemsize).view(raster.WORK)
         self._bins = np.zeros(grid, binning.BIN)
         self._found = np.zeros(4 * bands * columns, binning.SIGHTING)
@@ -80,20 +82,11 @@ class Renderer:
         `pose_at` gives world_from_camera. It is asked for `t_s`, and for the start of the first
         row's exposure and the end of the last's. Shapes stand still during a frame.
         """
-        effects, lens, (planes, spare) = self.effects, self._lens, self._planes
+        effects, lens, planes = self.effects, self._lens, self._planes
         bands = sweep(pose_at, t_s, (effects.readout_s + effects.exposure_s) / 2, self._offsets_s)
         sky = in_channels(np.array(scene.sky, np.float32), self._channels)
         self._draw(scene, bands, scene.atlas(self._channels), sky)
-        for sharp, blurred in zip(planes, spare, strict=True):
-            cv2.sepFilter2D(sharp, -1, self._taps, self._taps, dst=blurred)
-        planes, spare = spare, planes
-        streaks_px, exposure_s = self._streaks_px, float(effects.exposure_s)
-        longest_px = sensor.find_streaks(
-            bands, lens.tiles, lens.offsets_from_ray, self._nearness, exposure_s, streaks_px
-        )
-        if longest_px > sensor.MIN_STREAK_PX:
-            sensor.smear(planes, streaks_px, spare)
-            planes = spare
+        self._blur(bands)
         if lens.blind is not None:
             for plane in planes:
                 cropped(plane, self.camera)[lens.blind] = 0
@@ -106,12 +99,27 @@ class Renderer:
         """The exact z of what each pixel's centre sees, in metres; infinite for sky."""
         bands = sweep(lambda _: world_from_camera, 0.0, 0.0, self._offsets_s)
         self._draw(scene, bands, build_atlas((), (), 1), np.zeros(0, np.float32))
-        nearness = cropped(self._planes[0, 0], self.camera)
+        nearness = cropped(self._planes[0], self.camera)
         depth_m = np.full(nearness.shape, np.inf, np.float32)
         np.divide(self._lens.ray_z, nearness, out=depth_m, where=nearness > 0)
         if self._lens.blind is not None:
             depth_m[self._lens.blind] = np.inf
         return depth_m
+
+    def _blur(self, bands: Records) -> None:
+        lens, streaks_px, exposure_s = self._lens, self._streaks_px, float(self.effects.exposure_s)
+        longest_px = sensor.find_streaks(
+            bands, lens.tiles, lens.offsets_from_ray, self._nearness, exposure_s, streaks_px
+        )
+        inner = slice(sensor.BORDER_PX, -sensor.BORDER_PX)
+        for sharp, blurred in zip(self._planes, self._bordered[:, inner, inner], strict=True):
+            cv2.sepFilter2D(sharp, -1, self._taps, self._taps, dst=blurred)
+        if longest_px / 2 + 2 > MARGIN_PX:
+            sensor.fill_border(self._bordered)
+        if longest_px > sensor.MIN_STREAK_PX:
+            sensor.smear(self._bordered, streaks_px, self._smear_space, self._planes)
+        else:
+            self._planes[:] = self._bordered[:, inner, inner]
 
     def _draw(self, scene: Scene, bands: Records, atlas: Atlas, sky: Floats) -> None:
         lens, faces, bins = self._lens, scene.faces, self._bins
@@ -120,7 +128,7 @@ class Renderer:
             faces, bands, self._row_s, lens.tiles, lens.walls, views, self._found, bins
         ):
             self._found = np.zeros(2 * len(self._found), binning.SIGHTING)
-        planes, found = self._planes[0], self._found
+        planes, found = self._planes, self._found
         raster.draw(
             faces, tuple(atlas), sky, lens.rays, bins, found, self._work, planes, self._nearness
         )

@@ -54,7 +54,7 @@ def _spots(rng: np.random.Generator, size: float, sigmas: float) -> Array:
 
 
 def _tinted(shade: Array, bgr: Vec3) -> Array:
-    return shade[..., None] * np.array(bgr)
+    return np.multiply.outer(shade, bgr)
 
 
 def _plain(rng: np.random.Generator) -> Array:

@@ -19,8 +19,8 @@ SIDE = 16
 PIXELS = SIDE * SIDE
 # Drawn beyond each edge of the image, so that blur draws on the real surroundings.
 MARGIN_PX = 6
-# The anti-aliasing filter reaches one pixel along each of two axes.
-_FILTER_REACH_PX = 1.5
+# The anti-aliasing filter reaches 1.5 px along each of two axes, which may be slanted.
+_FILTER_REACH_PX = 2.2
 # A pixel has no ray if the lens model does not bring the ray back to within this.
 _ROUND_TRIP_PX = 0.01
 
@@ -33,7 +33,9 @@ TILE = np.dtype(
     ],
     align=True,
 )
-RAYS = np.dtype([("a", np.float32, PIXELS), ("b", np.float32, PIXELS)], align=True)
+# Reading this table is a large part of a frame's memory traffic, so it is in fixed point.
+RAY_UNIT_PX = 1 / 1024
+RAYS = np.dtype([("a", np.int16, PIXELS), ("b", np.int16, PIXELS)], align=True)
 
 
 class Tiles(NamedTuple):
@@ -67,7 +69,8 @@ def _bases(rays: Array, real: Array, camera: Camera) -> Array:
     weighted = (grid * real).swapaxes(-1, -2)
     # A faint pull towards a plain lens settles the tiles with too few rays to fit.
     pull, plain = 1e-6 * np.eye(3), np.diag((1 / camera.fx, 1 / camera.fy, 1.0))
-    bases: Array = np.linalg.solve(weighted @ grid + pull, weighted @ rays + pull @ plain)
+    fit = np.linalg.solve(weighted @ grid + pull, weighted @ rays + pull @ plain)
+    bases = np.asarray(fit, dtype=np.float64)
     centre = bases[..., 2:, :]
     centre /= np.linalg.norm(centre, axis=-1, keepdims=True)
     bases[..., :2, :] -= bases[..., :2, :] @ centre.swapaxes(-1, -2) * centre
@@ -104,9 +107,10 @@ def tiles_of(camera: Camera) -> Tiles:
     bases = _bases(_tiled(unit), tile_real, camera)
     inverse = np.linalg.inv(bases)
     parts = np.where(tile_real > 0, _tiled(unit) @ inverse, (0.0, 0.0, 1.0))
-    a, b = parts[..., 0] / parts[..., 2], parts[..., 1] / parts[..., 2]
+    counts = np.rint(parts[..., :2] / parts[..., 2:] / RAY_UNIT_PX).clip(-32767, 32767)
+    a, b = counts[..., 0] * RAY_UNIT_PX, counts[..., 1] * RAY_UNIT_PX
     rays, tiles = np.zeros(a.shape[:2], RAYS), np.zeros(a.shape[:2], TILE)
-    rays["a"], rays["b"], tiles["basis"] = a, b, bases
+    rays["a"], rays["b"], tiles["basis"] = counts[..., 0], counts[..., 1], bases
     tiles["half_a"] = np.abs(a).max(axis=-1) + _FILTER_REACH_PX
     tiles["half_b"] = np.abs(b).max(axis=-1) + _FILTER_REACH_PX
     right = tiles["half_a"][..., None] * bases[..., 0, :]
