@@ -72,16 +72,28 @@ def _in_camera(band: Record, world: Vec3) -> Vec3:
 
 
 @subroutine
+def _centre_m(face: Record, band: Record) -> Vec3:
+    at, eye = face.centre_m, band.position_m
+    return _in_camera(band, (at[0] - eye[0], at[1] - eye[1], at[2] - eye[2]))
+
+
+@subroutine
+def _within(walls: Array, centre_m: Vec3, reach_m: float) -> bool:
+    inside_m = 0.0
+    for i in range(len(walls)):
+        inside_m = min(inside_m, _dot(_row(walls, i), centre_m))
+    return inside_m >= -reach_m
+
+
+@subroutine
 def _look(face: Record, band: Record, walls: Array, step_m: Vec3, turn: Vec3, view: Record) -> bool:
     """Fills in `view`, unless the face is outside the band or turned away."""
-    at, eye = face.centre_m, band.position_m
-    centre = _in_camera(band, (at[0] - eye[0], at[1] - eye[1], at[2] - eye[2]))
+    centre = _centre_m(face, band)
     distance_m = math.sqrt(_dot(centre, centre))
     drift_m = math.sqrt(_dot(step_m, step_m)) + distance_m * math.sqrt(_dot(turn, turn))
     reach_m = face.reach_m + _HALF_BAND_ROWS * drift_m
-    for i in range(4):
-        if _dot(_row(walls, i), centre) < -reach_m:
-            return False
+    if not _within(walls, centre, reach_m):
+        return False
     for i in range(3):
         axis = _in_camera(band, _row(face.axes, i))
         view.axes[i, 0], view.axes[i, 1], view.axes[i, 2] = axis
@@ -210,23 +222,48 @@ def _fill_bin(
 
 
 @kernel
+def in_frame(faces: Records, bands: Records, walls: Array, chosen: NDArray[np.int64]) -> int:
+    """Lists in `chosen` the faces that some band may see, and returns how many."""
+    middle: Record = bands[len(bands) // 2]
+    moved_m = turned = 0.0
+    for row in range(len(bands)):
+        band: Record = bands[row]
+        shift_m2 = turn2 = 0.0
+        for i in range(3):
+            shift_m2 += (band.position_m[i] - middle.position_m[i]) ** 2
+            for j in range(3):
+                turn2 += (band.rotation[i, j] - middle.rotation[i, j]) ** 2
+        # Doubled, for the rows of the outermost bands.
+        moved_m, turned = max(moved_m, 2 * math.sqrt(shift_m2)), max(turned, 2 * math.sqrt(turn2))
+    count = 0
+    for i in range(len(faces)):
+        face: Record = faces[i]
+        centre = _centre_m(face, middle)
+        reach_m = face.reach_m + moved_m + turned * math.sqrt(_dot(centre, centre))
+        chosen[count] = i
+        count += _within(walls, centre, reach_m)
+    return count
+
+
+@kernel
 def fill_bins(
     faces: Records,
+    chosen: NDArray[np.int64],
     bands: Records,
     row_s: float,
     tiles: Records,
-    walls: NDArray[np.float64],
+    walls: Array,
     views: Records,
     found: Records,
     bins: Records,
 ) -> bool:
-    """False if `found` is too short. `views` is working space, as long as `faces`."""
+    """False if `found` is too short. `views` is working space, as long as `chosen`."""
     total = 0
     for row in range(len(bands)):
         band: Record = bands[row]
         step_m, turn = _vector(band.velocity_m_s, row_s), _vector(band.rate_rad_s, row_s)
         count, around = 0, walls[row]
-        for i in range(len(faces)):
+        for i in chosen:
             view: Record = views[count]
             view.face = i
             count += _look(faces[i], band, around, step_m, turn, view)

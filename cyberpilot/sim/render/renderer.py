@@ -123,9 +123,11 @@ class Renderer:
 
     def _draw(self, scene: Scene, bands: Records, atlas: Atlas, sky: Floats) -> None:
         lens, faces, bins = self._lens, scene.faces, self._bins
-        views = np.empty(len(faces), binning.VIEW)
+        chosen = np.empty(len(faces), np.int64)
+        chosen = chosen[: binning.in_frame(faces, bands, lens.frame_walls, chosen)]
+        views = np.empty(len(chosen), binning.VIEW)
         while not binning.fill_bins(
-            faces, bands, self._row_s, lens.tiles, lens.walls, views, self._found, bins
+            faces, chosen, bands, self._row_s, lens.tiles, lens.walls, views, self._found, bins
         ):
             self._found = np.zeros(2 * len(self._found), binning.SIGHTING)
         planes, found = self._planes, self._found

@@ -42,6 +42,7 @@ class Tiles(NamedTuple):
     tiles: Records  # by band (a row of tiles) and column
     rays: Records
     walls: Array  # for each band, the inward normals of four planes through the lens around it
+    frame_walls: Array  # the same, around them all
     offsets_from_ray: Array  # for each tile, the matrix that turns a change of ray into a and b
     ray_z: Floats  # an image of each ray's forward part
     blind: NDArray[np.bool_] | None  # an image of the pixels that have no ray, if any
@@ -123,6 +124,7 @@ def tiles_of(camera: Camera) -> Tiles:
         tiles,
         rays,
         _walls(tiles),
+        _walls(tiles.reshape(1, -1))[0],
         np.ascontiguousarray(inverse[..., :2]),
         cropped(ray_z.astype(np.float32), camera),
         blind if blind.any() else None,
