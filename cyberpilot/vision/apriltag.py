@@ -12,8 +12,8 @@ from cyberpilot.geometry.rotations import Array
 from cyberpilot.messages import Image
 from cyberpilot.vision.libapriltag import Family, Picture, family_codes, library
 
-# Wrong bits forgiven in a code. Two in the families of 48 bits and more would take a table of
-# 5 to 8 GB; in the short codes, each bit forgiven lets tens of times more clutter pass as a tag.
+# Wrong bits forgiven in a code. Two would take a table of 170 MB for 41 bits, and 5 to 8 GB for
+# longer codes; in short ones, each bit forgiven lets tens of times more clutter pass as a tag.
 CORRECTED_BITS = {
     "tag36h11": 2,
     "tag25h9": 1,
@@ -21,11 +21,16 @@ CORRECTED_BITS = {
     "tagCircle21h7": 0,
     "tagCircle49h12": 1,
     "tagCustom48h12": 1,
-    "tagStandard41h12": 2,
+    "tagStandard41h12": 1,
     "tagStandard52h13": 1,
 }
 # The library reads out of bounds in a picture of a few rows, and no tag fits in fewer than these.
 _SMALLEST_SEARCH_PX = 8
+# The library traces outlines wherever brightness varies by this many grey levels. At its own
+# setting, the lower one, a noisy picture of a blank wall is all outlines and ten times slower.
+_CONTRAST_RANGE = (5, 20)
+_CONTRAST_SIGMAS = 6.7  # noise alone hardly ever spans this in the library's 12 by 12 samples
+_NOISE_STRIDE_PX = 7
 
 _building = threading.Lock()
 
@@ -43,6 +48,20 @@ def _family_with_table(name: str) -> Family:
 def _destroy(detector: Any, family: Family) -> None:
     family.table = None  # or the shared table would be freed with this detector
     library().apriltag_detector_destroy(detector)
+
+
+def _contrast_above_noise(grey: Image) -> int:
+    rim = min(grey.shape) // 8  # which may be padding, or a lens's black corners
+    middle = grey[rim:-rim, rim:-rim]
+    a, b, c, d = (
+        middle[row : row - 2 : _NOISE_STRIDE_PX, column : column - 2 : _NOISE_STRIDE_PX]
+        for row in (0, 1)
+        for column in (0, 1)
+    )
+    # Blind to slopes and to upright edges. Its median is 1.35 sigma of independent noise.
+    chequer = np.abs(a.astype(np.int16) - b - c + d)
+    sigma = np.searchsorted(np.bincount(chequer.ravel()).cumsum(), chequer.size / 2) / 1.35
+    return min(max(round(_CONTRAST_SIGMAS * sigma), _CONTRAST_RANGE[0]), _CONTRAST_RANGE[1])
 
 
 class AprilTagSearch:
@@ -70,6 +89,7 @@ class AprilTagSearch:
         height, width = grey.shape
         if min(height, width) < _SMALLEST_SEARCH_PX * self._decimation:
             return []
+        self._detector.contents.min_white_black_diff = _contrast_above_noise(grey)
         picture = Picture(width, height, grey.strides[0], grey.ctypes.data)
         found = library().apriltag_detector_detect(self._detector, ctypes.byref(picture))
         try:

@@ -23,17 +23,30 @@ _MOST_CROSSINGS = 128
 _FEWEST_CROSSINGS = 5
 _OUTLIER_MEDIANS = 5.0  # 3.4 sigma of Gaussian noise
 _OUTLIER_FLOOR_PX = 0.1
-_ROUGHEST_CELLS = 0.1  # the median distance of crossings from the fit, past which it is no edge
+_FAINTEST_SHARE = 0.25  # of an edge's strongest crossing; a fainter one is noise
+_BORDER_WINDOWS = 2.0  # nearer to the picture's side, the window is cut short and so biased
+_IN_VIEW_SHARE = 0.5  # of an edge, at least
+# An edge is believed if this share of what is in view has a crossing this near the fit.
+_SUPPORT_SHARE = 0.75
+_SUPPORT_CELLS, _SUPPORT_FLOOR_PX = 0.1, 0.5
+_SETTLED_PX = 1.0  # corners that move farther are traced again, from their new places
+_MOST_PASSES = 4
 
 
 def refine_corners(
     grey: Image, corners_px: Array, size_cells: int, white_inside: bool
 ) -> Array | None:
     """Better (4, 2) corners, clockwise like those given; None if an edge is not clearly there."""
-    refined = np.empty((4, 2))
     rough = np.ascontiguousarray(corners_px, dtype=np.float64)
     outward_sign = -1.0 if white_inside else 1.0
-    return refined if _refine(grey, rough, size_cells, outward_sign, refined) else None
+    for _ in range(_MOST_PASSES):
+        refined = np.empty((4, 2))
+        if not _refine(grey, rough, size_cells, outward_sign, refined):
+            return None
+        if np.abs(refined - rough).max() < _SETTLED_PX:
+            return refined
+        rough = refined
+    return None
 
 
 @njit(cache=True, nogil=True)
@@ -96,31 +109,49 @@ def _trace(
     last = math.floor(max(u0, u0 + du) - _CORNER_WINDOWS * window_px / stretch)
     step = max(last - first, 0) // _MOST_CROSSINGS + 1
     places, offsets = np.empty(_MOST_CROSSINGS + 1), np.empty(_MOST_CROSSINGS + 1)
-    count = 0
+    strengths = np.empty(_MOST_CROSSINGS + 1)
+    tried, strongest = 0, 0.0
     for u in range(max(first, 0), min(last + 1, grey.shape[1 - axis]), step):
         guess = v0 + dv * (u - u0) / du
         line = grey[:, u] if axis == 0 else grey[u, :]
-        v = _crossing(line, guess, reach_px, window_px, sign)
-        if not math.isnan(v):
-            places[count], offsets[count] = 2 * (u - u0) / du - 1, v - guess
+        if not _BORDER_WINDOWS * window_px <= guess <= len(line) - 1 - _BORDER_WINDOWS * window_px:
+            continue
+        v, strengths[tried] = _crossing(line, guess, reach_px, window_px, sign)
+        places[tried], offsets[tried] = 2 * (u - u0) / du - 1, v - guess
+        tried, strongest = tried + 1, max(strongest, strengths[tried])
+    count = 0
+    for i in range(tried):
+        if strengths[i] > _FAINTEST_SHARE * strongest:
+            places[count], offsets[count] = places[i], offsets[i]
             count += 1
-    if count < max(_FEWEST_CROSSINGS, (last - first) // step // 2):
+    whole = max(last - first, 0) // step + 1
+    needed = max(_FEWEST_CROSSINGS, _SUPPORT_SHARE * tried)
+    if count < needed or tried < _IN_VIEW_SHARE * whole:
         return False
-    curved = abs(du) * stretch > _CURVED_FROM_PX
-    middle, slope, bend, roughness_px = _robust_fit(places[:count], offsets[:count], curved)
+    # A parabola is not carried far past the crossings that it was fitted to.
+    curved = abs(du) * stretch > _CURVED_FROM_PX and count > _SUPPORT_SHARE * whole
+    middle, slope, bend = _robust_fit(places[:count], offsets[:count], curved)
     for end in range(2):
         place = 2 * end - 1
         ends[end, axis] = u0 + end * du
         ends[end, 1 - axis] = v0 + end * dv + middle + slope * place + bend
         ends[end, 2 + axis] = 1.0
         ends[end, 3 - axis] = (dv + 2 * (slope + 2 * bend * place)) / du
-    return bool(roughness_px < _ROUGHEST_CELLS * cell_px * stretch)
+    near_px, support = max(_SUPPORT_CELLS * cell_px, _SUPPORT_FLOOR_PX) * stretch, 0
+    for i in range(count):
+        support += abs(offsets[i] - middle - (slope + bend * places[i]) * places[i]) < near_px
+    return bool(support >= needed)
 
 
 @njit(cache=True, nogil=True)
-def _crossing(line: Image, guess: float, reach_px: float, window_px: float, sign: float) -> float:
-    """The peak, near `guess`, of the steps between neighbouring pixels under a Gaussian window."""
-    steepest, place = 0.0, math.nan
+def _crossing(
+    line: Image, guess: float, reach_px: float, window_px: float, sign: float
+) -> tuple[float, float]:
+    """Where, near `guess`, the steps between pixels peak under a Gaussian window, and how high.
+
+    The height is 0 if there is no peak.
+    """
+    steepest, place, mass = 0.0, math.nan, 0.0
     for v in range(
         max(math.ceil(guess - reach_px), 1), min(int(guess + reach_px) + 1, len(line) - 1)
     ):
@@ -128,8 +159,8 @@ def _crossing(line: Image, guess: float, reach_px: float, window_px: float, sign
         if rise > steepest:
             steepest, place = rise, float(v)
     for _ in range(8):
-        if not 1.5 * window_px <= place <= len(line) - 1 - 1.5 * window_px:
-            return math.nan
+        if not 0 <= place <= len(line) - 1:
+            return guess, 0.0
         mass = moment = spread = 0.0
         for v in range(
             max(int(place - 4 * window_px), 0), min(int(place + 4 * window_px) + 1, len(line) - 1)
@@ -141,20 +172,20 @@ def _crossing(line: Image, guess: float, reach_px: float, window_px: float, sign
             moment += weight * distance
             spread += weight * distance * distance
         if mass <= 0:
-            return math.nan
+            return guess, 0.0
         # Newton's step, kept short where a blurred edge leaves the peak flat.
         shift = window_px * min(max(moment / max(mass - spread, 0.2 * mass), -1.0), 1.0)
         place += shift
         if abs(shift) < 0.01:
             break
-    return place if abs(place - guess) <= reach_px + 0.5 else math.nan
+    return place, mass if abs(place - guess) <= reach_px + 0.5 else 0.0
 
 
 @njit(cache=True, nogil=True)
-def _robust_fit(t: Array, y: Array, curved: bool) -> tuple[float, float, float, float]:
-    """a, b and c of y = a + b t + c t², without outliers, and the median distance from it."""
+def _robust_fit(t: Array, y: Array, curved: bool) -> tuple[float, float, float]:
+    """a, b and c of y = a + b t + c t², without outliers."""
     errors = np.zeros(len(t))
-    a = b = c = typical = 0.0
+    a = b = c = 0.0
     limit = math.inf
     for _ in range(3):
         n = t1 = t2 = t3 = t4 = y0 = y1 = y2 = 0.0
@@ -177,9 +208,8 @@ def _robust_fit(t: Array, y: Array, curved: bool) -> tuple[float, float, float, 
         a = (y0 - b * t1 - c * t2) / n
         for i in range(len(t)):
             errors[i] = abs(y[i] - a - b * t[i] - c * t[i] * t[i])
-        typical = _median(errors)
-        limit = max(_OUTLIER_MEDIANS * typical, _OUTLIER_FLOOR_PX)
-    return a, b, c, typical
+        limit = max(_OUTLIER_MEDIANS * _median(errors), _OUTLIER_FLOOR_PX)
+    return a, b, c
 
 
 @njit(cache=True, nogil=True)

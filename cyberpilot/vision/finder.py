@@ -24,6 +24,9 @@ Search = Callable[[Image], list[tuple[int, Array]]]
 LARGEST_DECIMATION = 8
 _TILES = 4
 _COARSE_FACTOR = 2  # the whole-frame search takes every second sample, at a quarter of the cost
+# AprilTag reads white half a cell outside a tag, which for one that fills the frame is outside
+# the frame. So the whole-frame search sees the frame's outermost pixels continued this far.
+_RIM_SHARE = 1 / 16
 # A tag cut by the side of a tile or the frame can come out as a smaller, wrong outline. An outline
 # that could not be traced is believed only if it would still be whole at this many times its size.
 _CLEARANCE = 1.5
@@ -72,26 +75,37 @@ class TagFinder:
 
         def search(index: int) -> list[tuple[int, Array]]:
             region = regions[index]
+            if region is frame:
+                return self._search_whole(grey)
             found = self._searches[index](region.crop(grey))
             return [(tag_id, region.to_frame(corners)) for tag_id, corners in found]
 
         results = list(self._run_all(search, range(len(regions))))
+        sightings = [
+            (not region.holds(_enlarged(rough)), tag_id, rough)
+            for region, found in zip(regions, results, strict=True)
+            for tag_id, rough in found
+        ]
         tags = _TagSet()
         untraced = []
-        for region, sightings in zip(regions, results, strict=True):
-            for tag_id, rough in sightings:
-                if tags.has(tag_id, rough):
-                    continue
-                # Edges are traced in the whole frame, so no cut can have made these corners.
-                if (corners := self._traced(grey, rough)) is not None:
-                    tags.add(tag_id, corners)
-                elif self._long_code and region.holds(_enlarged(rough)):
-                    untraced.append((tag_id, rough))
+        for near_cut, tag_id, rough in sorted(sightings, key=lambda sighting: sighting[0]):
+            if tags.has(tag_id, rough):
+                continue
+            # Edges are traced in the whole frame, so no tile's side can have made these corners.
+            if (corners := self._traced(grey, rough)) is not None:
+                tags.add(tag_id, corners)
+            elif self._long_code and not near_cut:
+                untraced.append((tag_id, rough))
         # A tag too small or blurred to trace keeps its detector's corners.
         for tag_id, rough in untraced:
-            if not tags.has(tag_id, rough):
-                tags.add(tag_id, rough)
+            tags.add(tag_id, rough)
         return tags.in_order()
+
+    def _search_whole(self, grey: Image) -> list[tuple[int, Array]]:
+        rim = int(_RIM_SHARE * min(grey.shape))
+        widened = cv2.copyMakeBorder(grey, rim, rim, rim, rim, cv2.BORDER_REPLICATE)
+        found = self._searches[_TILES](np.asarray(widened, dtype=np.uint8))
+        return [(tag_id, corners - rim) for tag_id, corners in found]
 
     def _traced(self, grey: Image, rough: Array) -> Array | None:
         return refine_corners(grey, rough, self._pattern.size_cells, self._pattern.white_inside)
@@ -131,7 +145,8 @@ class _TagSet:
         self._corners: dict[int, list[Array]] = {}
 
     def add(self, tag_id: int, corners_px: Array) -> None:
-        self._corners.setdefault(tag_id, []).append(corners_px)
+        if not self.has(tag_id, corners_px):
+            self._corners.setdefault(tag_id, []).append(corners_px)
 
     def has(self, tag_id: int, corners_px: Array) -> bool:
         for known in self._corners.get(tag_id, ()):
