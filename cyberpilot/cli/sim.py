@@ -5,23 +5,19 @@ from typing import Annotated
 
 import typer
 
+from cyberpilot.cli.options import Assignments, ScenarioName, Seed
 from cyberpilot.cli.output import JsonFlag, print_json, progress
-from cyberpilot.errors import InputError, choose
+from cyberpilot.errors import choose
 
 
 def sim(
-    scenario: Annotated[
-        str, typer.Argument(help="hover, hover-wall, approach, square, or a TOML file.")
-    ],
-    seed: Annotated[int, typer.Option(help="The same seed gives the same flight.")] = 0,
+    scenario: ScenarioName,
+    seed: Seed = 0,
     estimator: Annotated[
         str | None, typer.Option(help="fcf-cf, fcf-mf, scf-2dof or scf-3dof.")
     ] = None,
     mixer: Annotated[str, typer.Option(help="model, or firmware on a simulated chip.")] = "model",
-    assignments: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. May be repeated."),
-    ] = None,
+    assignments: Assignments = None,
     out: Annotated[
         Path | None, typer.Option(help="A folder for flight.mcap, report.html and truth.csv.")
     ] = None,
@@ -32,8 +28,6 @@ def sim(
     from cyberpilot.sim import outputs
     from cyberpilot.sim.scenario import load_scenario
 
-    if seed < 0:
-        raise InputError(f"--seed cannot be {seed}. Use a whole number from 0 up.")
     chosen = [f"estimator={choose('--estimator', estimator, METHODS)}"] if estimator else []
     loaded = load_scenario(scenario, [*(assignments or []), *chosen])
     with progress(f"Flying {loaded.name}") as report_progress:

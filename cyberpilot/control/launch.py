@@ -4,12 +4,14 @@ from cyberpilot.control.throttle import HOVER_REACH_US
 from cyberpilot.link.limits import IDLE_US
 from cyberpilot.link.throttle_stick import at_hover
 
+# This far under a stick that is set near hover, the throttle cannot lift the vehicle.
+SURELY_GROUNDED_US = 90
+
 _STEADY_US = 15
 _STEADY_S = 0.7
 # The ramp is quick until it nears the stick, then slow so that lift-off is gentle.
 _QUICK_US_S = 400.0
 _SLOW_US_S = 150.0
-_SLOW_FROM_US = 90
 _LIFT_OFF_M_S = 0.06
 
 
@@ -37,7 +39,7 @@ class Launch:
             return False
         if self.throttle_us < self.stick_us - HOVER_REACH_US or not self.spooling:
             self._standing_m_s = up_m_s  # too little throttle to fly, so any speed is drift
-        near = self.throttle_us > self.stick_us - _SLOW_FROM_US
+        near = self.throttle_us > self.stick_us - SURELY_GROUNDED_US
         self.throttle_us += (_SLOW_US_S if near else _QUICK_US_S) * dt_s
         lifted = up_m_s - self._standing_m_s > _LIFT_OFF_M_S
         self.failed = not lifted and self.throttle_us > self.stick_us + HOVER_REACH_US

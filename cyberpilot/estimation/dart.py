@@ -13,11 +13,11 @@ import numpy as np
 from cyberpilot.config.settings import EstimatorName, Settings
 from cyberpilot.estimation.alignment import Alignment, HeadingSearch
 from cyberpilot.estimation.corners import Fix, Sighting, locate
-from cyberpilot.estimation.estimate import Estimate
 from cyberpilot.estimation.inertial import Inertial, smoothed
 from cyberpilot.estimation.track import Track
 from cyberpilot.geometry import mount, rotations
 from cyberpilot.geometry.camera import Camera
+from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.geometry.marker_map import MarkerMap
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.geometry.rotations import GRAVITY_M_S2, Array, Quat

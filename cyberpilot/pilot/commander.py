@@ -7,7 +7,7 @@ from cyberpilot.config.settings import Settings
 from cyberpilot.control.loops import Demand
 from cyberpilot.control.pid import clamp
 from cyberpilot.control.sticks import Sticks
-from cyberpilot.estimation.estimate import Estimate
+from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.link.limits import IDLE_US, THROTTLE_LIMIT_US
 from cyberpilot.messages import (
     Action,

@@ -10,8 +10,8 @@ from cyberpilot.control.loops import Demand, Loops
 from cyberpilot.control.sticks import Sticks
 from cyberpilot.control.throttle import Throttle
 from cyberpilot.control.trajectory import Setpoint
-from cyberpilot.estimation.estimate import Estimate
 from cyberpilot.geometry import rotations
+from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.geometry.rotations import Vec3
 from cyberpilot.link.limits import TILT_LIMIT_US, YAW_LIMIT_US
 from cyberpilot.messages import Action, GoTo, Land, MixerStatus, Phase, Request, TakeOff
@@ -39,6 +39,7 @@ class Flight:
         self._sticks = Sticks(settings.sticks)
         self._request: Request | None = None
         self._begun = False
+        self._has_flown = False
         self._action = Action.CARRY_ON
         self._observe(estimate)
         self._home_m = self._actual.position_m
@@ -87,6 +88,7 @@ class Flight:
             self._on_ground(self.launch, action, mixer, dt_s)
             return Demand()
         self.airborne_s += dt_s
+        self._has_flown = True
         self.blind_take_off &= estimate.fix_t_s < estimate.t_s - self.airborne_s
         if action is not self._action:
             self._obey(action)
@@ -133,6 +135,8 @@ class Flight:
     def _on_ground(self, launch: Launch, action: Action, mixer: MixerStatus, dt_s: float) -> None:
         self._action = action
         self._guidance.setpoint = replace(self._actual, velocity_m_s=(0.0, 0.0, 0.0))
+        if not self._has_flown:  # the vehicle has not moved, whatever the estimate has done
+            self._home_m = self._actual.position_m
         if isinstance(self._request, Land):
             self._finish()
         wanted = isinstance(self._request, TakeOff) and action is Action.CARRY_ON

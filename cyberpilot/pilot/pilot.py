@@ -1,6 +1,7 @@
 """The pilot as one function of its inputs, in order."""
 
 from cyberpilot.config.settings import Settings
+from cyberpilot.control.launch import SURELY_GROUNDED_US
 from cyberpilot.estimation.dart import DartEstimator
 from cyberpilot.geometry.camera import Camera
 from cyberpilot.geometry.marker_map import MarkerMap
@@ -20,8 +21,7 @@ class Pilot:
     def handle(self, message: PilotInput) -> list[PilotOutput]:
         """A `Tick` is answered with a command, the state and any events; the rest with nothing."""
         if isinstance(message, ImuSample):
-            idle = self._mixer is not None and self._mixer.output_us[2] <= IDLE_US
-            self.estimator.on_imu(message, idle)
+            self.estimator.on_imu(message, self._cannot_fly())
         elif isinstance(message, Detections):
             self.estimator.on_detections(message)
         elif isinstance(message, MixerStatus):
@@ -31,3 +31,11 @@ class Pilot:
         else:
             self.commander.request(message)
         return []
+
+    def _cannot_fly(self) -> bool:
+        """The throttle is at idle, or has only begun to rise from there towards the stick."""
+        if self._mixer is None:
+            return False
+        output_us, stick_us = self._mixer.output_us[2], self._mixer.sticks_us[2]
+        spooling = self.estimator.estimate.standing and output_us < stick_us - SURELY_GROUNDED_US
+        return output_us <= IDLE_US or spooling

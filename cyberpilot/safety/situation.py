@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from cyberpilot.config.settings import SafetySettings
-from cyberpilot.estimation.estimate import Estimate
+from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.link.throttle_stick import at_minimum
 from cyberpilot.messages import MixerStatus
 

@@ -77,18 +77,17 @@ class Referee:
         return Verdict(self._vehicle.t_s, not self._faults, reason, dict(measured))
 
     def _reference(self, state: PilotState) -> Vec3 | None:
-        """The setpoint. Before the first tag it counts from where the pilot was engaged."""
+        """The setpoint, but not below the floor. Before any tag, it counts from the start."""
         if state.setpoint_m is None:
             return None
-        if self._home_m is None:
-            pose = self._vehicle.pose
-            self._home_m = pose.position_m
+        pose = self._vehicle.pose
+        self._home_m = self._home_m or pose.position_m
+        if self._vehicle.on_ground:
             turn_rad = rotations.yaw_of(pose.rotation) - rotations.yaw_of(state.world_from_body)
             truly = Pose(pose.position_m, rotations.from_yaw(turn_rad))
             self._world_from_start = truly @ Pose(state.position_m).inverse()
-        return (
-            state.setpoint_m if state.localised else self._world_from_start.apply(state.setpoint_m)
-        )
+        x, y, z = (Pose() if state.localised else self._world_from_start).apply(state.setpoint_m)
+        return (x, y, max(z, self._start_m[2]))
 
     def _check_arrival(self, step: Step, position_m: Vec3) -> None:
         """Against the mission itself, as the reference is only the pilot's reading of it."""

@@ -1,0 +1,60 @@
+"""Many flights, on every core."""
+
+import multiprocessing
+import os
+import statistics
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+from cyberpilot.flightlog.records import Verdict
+from cyberpilot.sim.outputs import fly
+from cyberpilot.sim.scenario import load_scenario
+
+Report = Callable[[float], None]
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Sortie:
+    scenario: str
+    seed: int
+    assignments: tuple[str, ...] = ()
+
+
+def on_every_core(
+    work: Callable[[Job], Result], jobs: Sequence[Job], report: Report
+) -> list[Result]:
+    """Results in the order of the jobs."""
+    workers = min(len(os.sched_getaffinity(0)), len(jobs))
+    results: list[Result] = []
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+        for result in pool.map(work, jobs):
+            results.append(result)
+            report(len(results) / len(jobs))
+    return results
+
+
+def fly_sortie(sortie: Sortie) -> Verdict:
+    return fly(load_scenario(sortie.scenario, sortie.assignments), sortie.seed)
+
+
+def summarise(seeds: Sequence[int], verdicts: Sequence[Verdict]) -> dict[str, object]:
+    """The median and the worst of each metric. Failed flights count too, and are named."""
+    values: dict[str, list[float]] = {}
+    for verdict in verdicts:
+        for name, value in verdict.metrics.items():
+            if value is not None:
+                values.setdefault(name, []).append(abs(value))
+    failures = zip(seeds, verdicts, strict=True)
+    return {
+        "flights": len(verdicts),
+        "succeeded": sum(verdict.success for verdict in verdicts),
+        "failures": {
+            str(seed): verdict.reason for seed, verdict in failures if not verdict.success
+        },
+        "median": {name: statistics.median(numbers) for name, numbers in values.items()},
+        "worst": {name: max(numbers) for name, numbers in values.items()},
+    }

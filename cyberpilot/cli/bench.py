@@ -1,0 +1,107 @@
+"""`cyberpilot bench NAME`."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cyberpilot.cli.options import Assignments, ScenarioName, Seed
+from cyberpilot.cli.output import JsonFlag, print_json, progress
+
+app = typer.Typer(help="Measure the product, beside a baseline.", no_args_is_help=True)
+
+Data = Annotated[Path, typer.Option(help="The folder of real photos and recordings.")]
+Seeds = Annotated[
+    int, typer.Option(min=1, max=10_000, help="How many seeds, counting from --seed.")
+]
+_DATA = Path("../shared/data")
+
+
+def _run(measure: Callable[[Callable[[float], None]], dict[str, object]], as_json: bool) -> None:
+    with progress("Measuring") as report:
+        result = measure(report)
+    if as_json:
+        print_json(result)
+    else:
+        _print_tree(result)
+    raise typer.Exit(0 if result.get("passed", True) else 1)
+
+
+def _print_tree(table: Mapping[str, object], indent: str = "") -> None:
+    for name, value in table.items():
+        if isinstance(value, list) and value and isinstance(value[0], Mapping):
+            value = {str(number): row for number, row in enumerate(value, 1)}
+        if isinstance(value, Mapping) and value:
+            print(f"{indent}{name}:")
+            _print_tree(value, indent + "  ")
+        else:
+            print(f"{indent}{name}: {f'{value:.4g}' if isinstance(value, float) else value}")
+
+
+@app.command()
+def flights(
+    scenario: ScenarioName = "hover",
+    seed: Seed = 1000,
+    seeds: Seeds = 10,
+    assignments: Assignments = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """One scenario over many seeds: successes, and the median and worst of each metric."""
+    from cyberpilot.bench.flights import measure
+
+    chosen = range(seed, seed + seeds)
+    _run(lambda report: measure(scenario, chosen, assignments or [], report), as_json)
+
+
+@app.command()
+def sim(
+    scenario: ScenarioName = "hover",
+    seed: Seed = 1000,
+    assignments: Assignments = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """The simulator's speed."""
+    from cyberpilot.bench.simulator import measure
+
+    _run(lambda report: measure(scenario, seed, assignments or [], report), as_json)
+
+
+@app.command()
+def fusion(as_json: JsonFlag = False) -> None:
+    """Time for a step of the attitude filter, beside the ahrs library's."""
+    from cyberpilot.bench.fusion import measure
+
+    _run(lambda _: measure(), as_json)
+
+
+@app.command()
+def mixer(seed: Seed = 1000, as_json: JsonFlag = False) -> None:
+    """The firmware's pass-through error under a flood of UART noise, beside a quiet UART."""
+    from cyberpilot.bench.mixer import measure
+
+    _run(lambda _: measure(seed), as_json)
+
+
+@app.command()
+def attitude(data: Data = _DATA, as_json: JsonFlag = False) -> None:
+    """Inclination error on real IMU recordings, beside the vqf and ahrs libraries'."""
+    from cyberpilot.bench.attitude import measure
+
+    _run(lambda report: measure(data, report), as_json)
+
+
+@app.command()
+def tags(data: Data = _DATA, as_json: JsonFlag = False) -> None:
+    """Tags found in real photos, beside one full-frame search."""
+    from cyberpilot.bench.tags import measure
+
+    _run(lambda report: measure(data, report), as_json)
+
+
+@app.command()
+def chessboard(data: Data = _DATA, as_json: JsonFlag = False) -> None:
+    """Focal lengths from real chessboard photos, beside OpenCV's."""
+    from cyberpilot.bench.chessboard import measure
+
+    _run(lambda report: measure(data, report), as_json)

@@ -1,0 +1,14 @@
+"""Options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. May be repeated."),
+]
+Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same flight.")]
+ScenarioName = Annotated[
+    str, typer.Argument(help="hover, hover-wall, approach, square, or a TOML file.")
+]
