@@ -67,10 +67,11 @@ def _contrast_above_noise(grey: Image) -> int:
 class AprilTagSearch:
     """One detector, for one thread at a time."""
 
-    def __init__(self, family: str, decimation: int) -> None:
+    def __init__(self, family: str, decimation: int, min_contrast: int = 0) -> None:
         with _building:
             own_family = Family.from_buffer_copy(_family_with_table(family))
         self._decimation = decimation
+        self._min_contrast = min_contrast
         self._detector = library().apriltag_detector_create()
         library().apriltag_detector_add_family_bits(
             self._detector, own_family, CORRECTED_BITS[family]
@@ -89,7 +90,8 @@ class AprilTagSearch:
         height, width = grey.shape
         if min(height, width) < _SMALLEST_SEARCH_PX * self._decimation:
             return []
-        self._detector.contents.min_white_black_diff = _contrast_above_noise(grey)
+        contrast = max(self._min_contrast, _contrast_above_noise(grey))
+        self._detector.contents.min_white_black_diff = contrast
         picture = Picture(width, height, grey.strides[0], grey.ctypes.data)
         found = library().apriltag_detector_detect(self._detector, ctypes.byref(picture))
         try:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, Self
 
 import cv2
@@ -41,10 +42,14 @@ class TagFinder:
     `decimation` thins the pixels in which outlines are sought; corners always come from the full
     frame. `run_all` is a `map` that runs the five searches, such as an executor's, or the built-in
     one for no threads. Left out, the finder keeps four threads of its own until `close`.
+    `min_contrast` passes over AprilTag outlines fainter than so many grey levels, which is much
+    quicker on textured surfaces but blind to tags in poor light.
     One thread at a time may call `find`.
     """
 
-    def __init__(self, family: str, decimation: int = 1, run_all: RunAll | None = None) -> None:
+    def __init__(
+        self, family: str, decimation: int = 1, run_all: RunAll | None = None, min_contrast: int = 0
+    ) -> None:
         if decimation not in range(1, LARGEST_DECIMATION + 1):
             raise InputError(
                 f"decimation cannot be {decimation}. "
@@ -54,7 +59,8 @@ class TagFinder:
         self._decimation = int(decimation)
         self._pattern = tag_pattern(self.family, 0)
         self._long_code = self.family not in _SHORT_CODES
-        search = AprilTagSearch if self.family in APRILTAG_IDS else ArucoSearch
+        apriltag_search = partial(AprilTagSearch, min_contrast=min_contrast)
+        search = apriltag_search if self.family in APRILTAG_IDS else ArucoSearch
         factors = [1] * _TILES + [_COARSE_FACTOR]
         self._searches: list[Search] = [search(self.family, self._decimation * n) for n in factors]
         self._threads = None

@@ -132,3 +132,10 @@ def test_short_codes_are_not_seen_in_clutter(shared_data):
     finder = TagFinder("tag16h5", run_all=map)
     photos = sorted((shared_data / "tags" / "frc2024").glob("*.jpg"))[:4]
     assert [finder.find(read_image(photo)) for photo in photos] == [()] * 4
+
+
+def test_a_faint_tag_is_found_unless_more_contrast_is_asked_for():
+    bright = scene("tag36h11", [(9, square(80, 80, 60))], (160, 160))
+    faint, choosy = bright // 6, TagFinder("tag36h11", run_all=map, min_contrast=60)
+    assert len(TagFinder("tag36h11", run_all=map).find(faint)) == 1
+    assert (len(choosy.find(faint)), len(choosy.find(bright))) == (0, 1)
