@@ -1,0 +1,131 @@
+"""Which devices the aircraft carries, and how they are wired and mounted."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from cyberpilot.config.section import NonNegative, Number, Positive, Section, Whole
+
+ImuChipName = Literal["auto", "lsm6ds33", "lsm6dso", "mpu6050"]
+Axes = tuple[str, str, str]
+
+
+def body_from_chip(axes: Axes) -> NDArray[np.float64]:
+    """The matrix that takes a vector in the chip's axes to forward, left and up."""
+    matrix = np.zeros((3, 3))
+    for row, axis in enumerate(axes):
+        matrix[row, "xyz".index(axis[-1])] = -1.0 if axis[0] == "-" else 1.0
+    return matrix
+
+
+def _tidy_axes(value: object) -> object:
+    words = value.replace(",", " ").split() if isinstance(value, str) else value
+    if isinstance(words, list | tuple):
+        names = [str(word).strip().lower().replace("−", "-").removeprefix("+") for word in words]
+        if sorted(name.removeprefix("-") for name in names) == ["x", "y", "z"]:
+            return names
+    raise ValueError(
+        "name the chip's axes that point forward, left and up, each once, "
+        'such as ["x", "-y", "-z"]'
+    )
+
+
+def _proper_rotation(axes: Axes) -> Axes:
+    if np.linalg.det(body_from_chip(axes)) < 0:
+        raise ValueError(
+            "that is a mirror image, which no mounting gives. "
+            "Check each sign against the arrows on the board"
+        )
+    return axes
+
+
+def _tidy_mode(value: object) -> object:
+    if isinstance(value, str):
+        sides = [side.strip() for side in value.lower().replace("×", "x").split("x")]
+        if len(sides) == 2 and all(side.isdecimal() for side in sides):
+            return tuple(map(int, sides))
+    elif isinstance(value, list | tuple):
+        return value
+    raise ValueError('write it as width by height, such as "1640x1232"')
+
+
+def _device_path(path: str) -> str:
+    if not path.strip() or "\0" in path:
+        raise ValueError("the path of a device is needed, such as one under /dev")
+    return path.strip()
+
+
+_Index = Annotated[Whole, Field(ge=0, le=255)]
+_Address = Annotated[Whole, Field(ge=0x08, le=0x77)]
+_Path = Annotated[str, AfterValidator(_device_path)]
+_Side = Annotated[Whole, Field(ge=64, le=8192)]
+# Well past the chips' tolerances: more than this is a failed calibration or the wrong unit.
+_Bias = Annotated[Number, Field(ge=-3, le=3)]
+_Scale = Annotated[Number, Field(ge=0.8, le=1.2)]
+
+
+class ImuDevice(Section):
+    chip: ImuChipName = "auto"
+    """`auto` asks each address that a supported chip can have."""
+    bus: _Index = 1
+    """N of /dev/i2c-N. The Pi's pins 3 and 5 are bus 1."""
+    address: _Address | None = None
+    """Such as 0x6B. Unset, the chip's usual addresses are tried."""
+    axes: Annotated[Axes, BeforeValidator(_tidy_axes), AfterValidator(_proper_rotation)] = (
+        "x",
+        "y",
+        "z",
+    )
+    """The chip's axes that point forward, left and up. Upside down is ["x", "-y", "-z"]."""
+    accel_bias_m_s2: tuple[_Bias, _Bias, _Bias] = (0.0, 0.0, 0.0)
+    """In the chip's axes. The acceleration used is (reading − bias) × scale."""
+    accel_scale: tuple[_Scale, _Scale, _Scale] = (1.0, 1.0, 1.0)
+    """In the chip's axes."""
+
+
+class CameraDevice(Section):
+    kind: Literal["picamera2", "usb"] = "picamera2"
+    """A camera on the Pi's ribbon, or a USB one."""
+    index: _Index = 0
+    """The number that `rpicam-hello --list-cameras` shows, or for USB the N of /dev/videoN."""
+    device: _Path | None = None
+    """USB only, in place of `index`. A path under /dev/v4l/by-id survives replugging."""
+    width: Annotated[_Side, Field(multiple_of=2)] = 660
+    """Of the picture that the pilot gets, in pixels."""
+    height: Annotated[_Side, Field(multiple_of=2)] = 660
+    """Of the picture that the pilot gets, in pixels."""
+    sensor_mode: Annotated[tuple[_Side, _Side], BeforeValidator(_tidy_mode)] | None = None
+    """Such as "1640x1232". Unset, a Pi camera's full-field mode. A calibration fits one mode."""
+    fps: Annotated[Number, Field(ge=5, le=120)] = 30.0
+    """Frames per second."""
+    exposure_s: Annotated[Positive, Field(le=0.1)] = 0.004
+    """Fixed, and shorter than a frame. Longer blurs the tags."""
+    gain: Annotated[Number, Field(ge=1, le=256)] = 8.0
+    """Fixed analogue gain of a Pi camera. Raise it in dim light, and lower it outdoors."""
+    lens_position: Annotated[NonNegative, Field(le=32)] = 0.5
+    """Focus of a Pi camera with a motor, in dioptres: 0 is infinity, and 0.5 is 2 m."""
+    time_offset_s: Annotated[Number, Field(ge=-0.5, le=0.5)] = 0.0
+    """Added to each frame's time, to bring it into step with the IMU's."""
+
+
+class MixerDevice(Section):
+    port: _Path = "/dev/serial0"
+    """The serial port that leads to the Arduino."""
+
+
+class RangefinderDevice(Section):
+    chip: Literal["none", "tfmini-s", "lidar-lite-v3"] = "none"
+    """The rangefinder that looks down, if there is one."""
+    port: _Path = "/dev/ttyUSB0"
+    """The TFmini-S's serial port."""
+    bus: _Index = 1
+    """The LIDAR-Lite's I2C bus."""
+
+
+class DeviceSettings(Section):
+    imu: ImuDevice = ImuDevice()
+    camera: CameraDevice = CameraDevice()
+    mixer: MixerDevice = MixerDevice()
+    rangefinder: RangefinderDevice = RangefinderDevice()

@@ -1,0 +1,1 @@
+"""The IMU, camera, mixer port and rangefinder of a real aircraft."""
