@@ -203,6 +203,7 @@ class PilotState:
     home_m: Vec3 | None  # where it was engaged
     hover_throttle_us: float
     done_request: int  # the last request that was completed, or 0
+    refused_request: int = 0  # the last one that was refused
 
 
 class Severity(StrEnum):

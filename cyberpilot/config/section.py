@@ -5,7 +5,7 @@ import typing
 from collections.abc import Sequence
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from cyberpilot.errors import InputError, suggest
@@ -31,6 +31,27 @@ class Section(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _choices_in_any_case(cls, table: object) -> object:
+        if not isinstance(table, dict):
+            return table
+        return {key: cls._as_spelt(key, value) for key, value in table.items()}
+
+    @classmethod
+    def _as_spelt(cls, key: str, value: object) -> object:
+        field = cls.model_fields.get(key)
+        if field is None or not isinstance(value, str):
+            return value
+        word = value.strip().lower()
+        return word if word in _choices(field.annotation) else value
+
+
+def _choices(annotation: object) -> list[object]:
+    if typing.get_origin(annotation) is typing.Literal:
+        return list(typing.get_args(annotation))
+    return [choice for inner in typing.get_args(annotation) for choice in _choices(inner)]
 
 
 S = TypeVar("S", bound=Section)

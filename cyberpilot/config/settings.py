@@ -25,6 +25,11 @@ class CameraSettings(Section):
 class VisionSettings(Section):
     decimation: Annotated[Whole, Field(ge=1, le=4)] = 2
     """Tags are sought in a picture this many times smaller; corners still use every pixel."""
+    min_contrast: Annotated[Number, Field(ge=0, le=0.9)] = 0.55
+    """Outlines fainter than this share of the brightness around them are not searched for tags.
+
+    Print on paper has about 0.9 in any light. Lower it if glare washes the tags out.
+    """
 
 
 class EstimationSettings(Section):

@@ -12,7 +12,10 @@ _STEADY_S = 0.7
 # The ramp is quick until it nears the stick, then slow so that lift-off is gentle.
 _QUICK_US_S = 400.0
 _SLOW_US_S = 150.0
-_LIFT_OFF_M_S = 0.06
+_LIFT_OFF_M_S = 0.1
+_LIFT_OFF_M_S2 = 0.7
+# Lifting this far under the stick, the mixer's throttle limit would leave no room to descend.
+_TOO_SOON_US = 65
 
 
 class Launch:
@@ -21,26 +24,26 @@ class Launch:
     def __init__(self) -> None:
         self.throttle_us = float(IDLE_US)
         self.stick_us = 0
-        self.failed = False  # the whole ramp did not lift it
+        self.failure: str | None = None
         self._steady_s = 0.0
-        self._standing_m_s = 0.0
 
     @property
     def spooling(self) -> bool:
         return self.throttle_us > IDLE_US
 
-    def step(self, wanted: bool, stick_us: int, up_m_s: float, dt_s: float) -> bool:
+    def step(self, wanted: bool, stick_us: int, up_m_s: float, up_m_s2: float, dt_s: float) -> bool:
         """True at lift-off. Moving the stick, at any time before, brings back idle."""
         if abs(stick_us - self.stick_us) > _STEADY_US or not at_hover(stick_us):
             self.stick_us, self._steady_s = stick_us, 0.0
         self._steady_s += dt_s
-        if self.failed or not wanted or self._steady_s < _STEADY_S:
+        if self.failure or not wanted or self._steady_s < _STEADY_S:
             self.throttle_us = IDLE_US
             return False
-        if self.throttle_us < self.stick_us - HOVER_REACH_US or not self.spooling:
-            self._standing_m_s = up_m_s  # too little throttle to fly, so any speed is drift
+        lifted = up_m_s > _LIFT_OFF_M_S or up_m_s2 > _LIFT_OFF_M_S2
+        if lifted and self.throttle_us < self.stick_us - _TOO_SOON_US:
+            self.failure = "the throttle stick is far above hover; lower it, switch off, try again"
+        elif not lifted and self.throttle_us > self.stick_us + HOVER_REACH_US:
+            self.failure = "no lift-off; check that it is armed and that the stick is at hover"
         near = self.throttle_us > self.stick_us - SURELY_GROUNDED_US
         self.throttle_us += (_SLOW_US_S if near else _QUICK_US_S) * dt_s
-        lifted = up_m_s - self._standing_m_s > _LIFT_OFF_M_S
-        self.failed = not lifted and self.throttle_us > self.stick_us + HOVER_REACH_US
-        return lifted
+        return lifted and not self.failure

@@ -11,6 +11,7 @@ NO_THRUST_US = 1000
 _THRUST_LAG_S = 0.12
 _MEMORY_S = 3.0
 _GUESS_WORTH_S = 0.2  # the stick is some 40 µs out, so measurement soon outweighs it
+_MEASURED_S = 1.0
 # The hover must leave the loops room inside the mixer's limit.
 HOVER_REACH_US = THROTTLE_LIMIT_US - 50
 
@@ -62,14 +63,21 @@ class Throttle:
         self.hover_us = max(lowest_us, min(self.stick_us + HOVER_REACH_US, hover_us))
 
     @property
+    def measured(self) -> bool:
+        """Hover rests on measurement by now, and no longer on the stick."""
+        return self._learned_s >= _MEASURED_S
+
+    @property
     def unloading(self) -> bool:
         """The ground seems to be taking the weight, though it is too soon to be sure."""
         return self._supported_s > 0
 
-    def touched_down(self, up_m_s2: float, sinking: bool, dt_s: float) -> bool:
+    def touched_down(self, up_m_s2: float, moving: bool, dt_s: float) -> bool:
         """True once the throttle has been too low to fly for a while, and nothing has fallen."""
         low = self._acting_us < self.hover_us - min(_UNLOADED_US, self._room_below_us)
-        supported = low and not sinking and up_m_s2 > 0.4 * self.up_m_s2(self._acting_us)
+        supported = (
+            low and self.measured and not moving and up_m_s2 > 0.4 * self.up_m_s2(self._acting_us)
+        )
         self._supported_s = self._supported_s + dt_s if supported else 0.0
         return self._supported_s >= _TOUCHDOWN_S
 

@@ -9,6 +9,7 @@ from cyberpilot.geometry.pose import Pose
 from cyberpilot.geometry.rotations import Vec3
 
 _ZERO: Vec3 = (0.0, 0.0, 0.0)
+_GENTLEST_STOP_S = 1.0  # a slow drift needs no jolt to end it
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,7 +111,8 @@ class Stop:
 
     def __init__(self, start: Setpoint, acceleration_m_s2: float) -> None:
         self._start = start
-        self.duration_s = math.hypot(*start.velocity_m_s) / acceleration_m_s2
+        speed_m_s = math.hypot(*start.velocity_m_s)
+        self.duration_s = max(speed_m_s / acceleration_m_s2, _GENTLEST_STOP_S) if speed_m_s else 0.0
 
     def at(self, t_s: float) -> Setpoint:
         start, total_s = self._start, self.duration_s

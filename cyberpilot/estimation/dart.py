@@ -42,6 +42,7 @@ METHODS: dict[EstimatorName, Method] = {
 _MAP_NOISE_M = 0.002  # the fix shifts by about this as tags enter and leave the view
 _LONGEST_STEP_S = 0.1  # a longer gap in the IMU is not integrated across
 _STANDING_PERIOD_S = 0.1
+_STANDING_M2 = np.eye(3) * 0.003**2
 _TAGS_GONE_S = 0.5
 # Tags that disagree with the prediction for this many frames in a row are believed after all.
 _REJECTIONS_TO_RESTART = 8
@@ -69,11 +70,14 @@ class DartEstimator:
         self._world_from_start = Pose()
         self._fix_t_s = -math.inf
         self._standing_t_s = -math.inf
+        self._stands_at_m: Array | None = None
 
     def on_imu(self, sample: ImuSample, motors_idle: bool) -> None:
-        """A sample that is not finite, or not newer, is dropped; the supervisor sees the gap."""
+        """One that is not finite, not newer or stuck is dropped; the supervisor sees the gap."""
         last, inertial, t_s = self.estimate, self._inertial, sample.t_s
         if not (t_s > last.t_s and math.isfinite(t_s + sum(sample.gyro_rad_s + sample.accel_m_s2))):
+            return
+        if inertial.is_stuck(sample, motors_idle):
             return
         dt_s = min(t_s - last.t_s, _LONGEST_STEP_S) if last.t_s > -math.inf else 0.0
         was_calibrated = inertial.calibrated
@@ -84,10 +88,7 @@ class DartEstimator:
         attitude = rotations.multiply(self._alignment.world_from_inertial, inertial.attitude)
         x, y, z = rotations.rotate(attitude, sample.accel_m_s2)
         position, velocity, accel = self._track.predict(t_s, dt_s, (x, y, z - GRAVITY_M_S2))
-        blind = t_s - self._fix_t_s > _TAGS_GONE_S
-        if inertial.standing and blind and t_s - self._standing_t_s > _STANDING_PERIOD_S:
-            self._standing_t_s = t_s
-            self._track.fuse_standing(t_s)
+        self._stay_put(t_s)
         self.estimate = Estimate(
             t_s=t_s,
             position_m=position,
@@ -125,6 +126,17 @@ class DartEstimator:
         self._rejections += 1
         if self._rejections >= _REJECTIONS_TO_RESTART:
             self._search = HeadingSearch()
+
+    def _stay_put(self, t_s: float) -> None:
+        """Standing with no tag in view teaches the bias that a blind take-off then relies on."""
+        if not self._inertial.standing or t_s - self._fix_t_s < _TAGS_GONE_S:
+            self._stands_at_m = None
+        elif self._stands_at_m is None:
+            self._stands_at_m = self._track.position_at(t_s)
+            self._track.move(t_s, 0.0, self._stands_at_m, _STANDING_M2)
+        elif t_s - self._standing_t_s > _STANDING_PERIOD_S:
+            self._standing_t_s = t_s
+            self._track.fuse_position(t_s, self._stands_at_m, _STANDING_M2, math.inf)
 
     def _sighting(self, detections: Detections) -> tuple[float, Sighting] | None:
         """The mapped tags, less any id that shows twice, and the time of their mean row."""

@@ -36,8 +36,14 @@ class Inertial:
         self._filter = Madgwick(settings)
         self._force_m_s2: Vec3 = (0.0, 0.0, 0.0)
         self._still_s = 0.0
+        self._last_reading: tuple[float, ...] = ()
         self._times_s: deque[float] = deque(maxlen=HISTORY_SAMPLES)
         self._attitudes: deque[Quat] = deque(maxlen=HISTORY_SAMPLES)
+
+    def is_stuck(self, sample: ImuSample, motors_idle: bool) -> bool:
+        """With the rotors turning, only a hung chip gives the same six numbers twice running."""
+        last, self._last_reading = self._last_reading, sample.gyro_rad_s + sample.accel_m_s2
+        return self.calibrated and not motors_idle and last == self._last_reading
 
     def step(self, sample: ImuSample, dt_s: float, motors_idle: bool) -> None:
         levelled = self._filter.step(sample.t_s, sample.gyro_rad_s, sample.accel_m_s2)

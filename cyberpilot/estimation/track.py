@@ -18,7 +18,6 @@ _POSITION, _VELOCITY, _BIAS = slice(0, 3), slice(3, 6), slice(6, 9)
 _FIRST_SIGMAS = (0.001, 1.0, 0.3)  # m, m/s, m/s²
 # Per root second. Across, the error is gravity times the attitude filter's wandering tilt error.
 _BIAS_WALK_M_S2 = np.array((0.03, 0.03, 0.005))
-_STANDING_M_S = 0.02
 
 
 class Track:
@@ -66,14 +65,8 @@ class Track:
         sigma_m = math.sqrt(np.trace(prior[_POSITION, _POSITION] + noise_m2))
         if not np.linalg.norm(innovation) <= gate_m + 3 * sigma_m:
             return False
-        self._update(t_s, prior, _POSITION, innovation, noise_m2)
+        self._update(t_s, prior, innovation, noise_m2)
         return True
-
-    def fuse_standing(self, t_s: float) -> None:
-        """Zero velocity, which teaches the bias that a blind take-off then relies on."""
-        innovation = -self._state_at(t_s)[_VELOCITY]
-        noise = np.eye(3) * _STANDING_M_S**2
-        self._update(t_s, self._covariance_at(t_s), _VELOCITY, innovation, noise)
 
     def move(self, t_s: float, yaw_rad: float, position_m: Array, noise_m2: Array) -> None:
         """Turns the whole track by `yaw_rad`, and shifts it to pass through this position."""
@@ -106,9 +99,9 @@ class Track:
         covariance += np.kron(walk, np.diag(_BIAS_WALK_M_S2**2))
         return covariance
 
-    def _update(self, t_s: float, prior: Array, part: slice, change: Array, noise: Array) -> None:
-        gain = np.linalg.solve(prior[part, part] + noise, prior[part]).T
-        covariance = prior - gain @ prior[part]
+    def _update(self, t_s: float, prior: Array, change: Array, noise: Array) -> None:
+        gain = np.linalg.solve(prior[_POSITION, _POSITION] + noise, prior[_POSITION]).T
+        covariance = prior - gain @ prior[_POSITION]
         self._keep(t_s, (covariance + covariance.T) / 2)
         position, velocity, bias = (gain @ change).reshape(3, 3)
         dt_s = np.maximum(self._times_s - t_s, 0.0)[:, None]

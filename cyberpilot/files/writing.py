@@ -27,7 +27,8 @@ def replacing(path: Path) -> Iterator[Path]:
                 os.fsync(file.fileno())
             scratch.replace(target)
         finally:
-            scratch.unlink(missing_ok=True)
+            if scratch.exists():
+                scratch.unlink()
     except OSError as error:
         raise unwritable(path, error) from None
 

@@ -77,7 +77,8 @@ class Route:
             # A blind last stretch is a normal way for a landing to end.
             landing = self.complete or self._steps[self.index].do == "land"
             allowed = (Action.CARRY_ON, Action.HOLD, *([Action.DESCEND_BLIND] * landing))
-            self.abandoned = not self.complete and state.action not in allowed
+            refused = state.refused_request == self.index + 1
+            self.abandoned = not self.complete and (refused or state.action not in allowed)
             return None
         self._began_s = state.t_s
         return self._request(state.t_s, state.home_m)

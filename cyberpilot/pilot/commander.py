@@ -8,6 +8,7 @@ from cyberpilot.control.loops import Demand
 from cyberpilot.control.pid import clamp
 from cyberpilot.control.sticks import Sticks
 from cyberpilot.geometry.estimate import Estimate
+from cyberpilot.geometry.rotations import Vec3
 from cyberpilot.link.limits import IDLE_US, THROTTLE_LIMIT_US
 from cyberpilot.messages import (
     Action,
@@ -45,11 +46,14 @@ class Commander:
         self._command = Command(t_s=0.0, step=0, ready=False, grounded=True)
         self._mixer_state: MixerState | None = None
         self._refusal: str | None = None
+        self._refused_request = 0
+        self._stood_m: Vec3 | None = None
         self._events: list[Event] = []
 
     def request(self, request: Request) -> None:
         why_not = self._flight.request(request) if self._flight else "the pilot is not engaged"
         if why_not:
+            self._refused_request = request.id
             text = f"{type(request).__name__} refused: {why_not}"
             self._events.append(Event(request.t_s, Severity.WARNING, text))
 
@@ -72,6 +76,7 @@ class Commander:
             # The mixer engaged on the last command, so that says whether this is the ground.
             self._flight = Flight(self._settings, now.estimate, mixer, self._command.grounded)
             self._supervisor = Supervisor()
+            self._command = replace(self._command, t_s=now.t_s)  # no time has passed in it yet
             place = "on the ground" if self._command.grounded else "in the air"
             self._say(now, Severity.INFO, f"Engaged {place}")
         elif mixer.state in (MixerState.BLOCKED, MixerState.ENGAGED):
@@ -81,7 +86,11 @@ class Commander:
             self._say(now, *_MIXER_NEWS[mixer.state])
 
     def _stand_by(self, now: Situation) -> Command:
-        self._refusal = refusal(now)
+        here_m = now.estimate.world_from_start.inverse().apply(now.estimate.position_m)
+        if now.estimate.standing:
+            self._stood_m = here_m
+        moved_m = math.dist(here_m, self._stood_m) if self._stood_m else math.inf
+        self._refusal = refusal(replace(now, moved_m=moved_m))
         # A pilot that starts to find the mixer engaged knows nothing of the flight so far.
         ready = self._refusal is None and self._mixer_state is not MixerState.ENGAGED
         if now.throttle_low:
@@ -92,16 +101,15 @@ class Commander:
         action = self._supervise(flight, now)
         if action is Action.HAND_BACK:
             return self._hand_back()
-        phase, launch_failed = flight.phase, flight.launch and flight.launch.failed
+        phase, failure = flight.phase, flight.launch and flight.launch.failure
         dt_s = max(0.0, min(now.t_s - self._command.t_s, _LONGEST_STEP_S))
         demand = flight.step(action, now.estimate, mixer, dt_s)
         if flight.phase is not phase:
             self._say(now, Severity.INFO, flight.phase.capitalize())
         if flight.launch is None:
-            return self._airborne(flight, demand, mixer)
-        if flight.launch.failed and not launch_failed:
-            text = "No lift-off: check that it is armed and that the throttle stick is at hover"
-            self._say(now, Severity.ERROR, text)
+            return self._airborne(flight, demand)
+        if flight.launch.failure and not failure:
+            self._say(now, Severity.ERROR, f"Take-off abandoned: {flight.launch.failure}")
         throttle_us = round(flight.launch.throttle_us)
         offset_us = _throttle_offset_us(throttle_us, mixer.sticks_us[2])
         offset_us = offset_us if flight.launch.spooling else min(offset_us, 0)
@@ -115,6 +123,7 @@ class Commander:
                 blind_take_off=flight.blind_take_off,
                 error_m=flight.error_m,
                 range_m=flight.range_m,
+                stick_at_start_us=flight.throttle.stick_us,
                 throttle_exhausted=flight.throttle.exhausted,
             )
         before = self._supervisor.rule
@@ -129,7 +138,7 @@ class Commander:
         """Keeps the last good command's fallback, which the mixer then applies."""
         return replace(self._command, ready=False, roll_us=0, pitch_us=0, yaw_us=0)
 
-    def _airborne(self, flight: Flight, demand: Demand, mixer: MixerStatus) -> Command:
+    def _airborne(self, flight: Flight, demand: Demand) -> Command:
         throttle = flight.throttle
         wanted_us = throttle.pulse_us(demand.up_m_s2)
         if not math.isfinite(
@@ -145,9 +154,9 @@ class Commander:
             roll_us=self._sticks.roll.offset_us(demand.roll_rad),
             pitch_us=self._sticks.pitch.offset_us(demand.pitch_rad),
             yaw_us=self._sticks.yaw.offset_us(demand.yaw_rate_rad_s),
-            # Against where the stick was left, so that the human's nudges still add.
+            # Both against where the stick was left, so that the human's moves still add.
             throttle_us=_throttle_offset_us(wanted_us, throttle.stick_us),
-            fallback_throttle_us=_throttle_offset_us(fallback_us, mixer.sticks_us[2]),
+            fallback_throttle_us=_throttle_offset_us(fallback_us, throttle.stick_us),
         )
 
     def _state(self, now: Situation) -> PilotState:
@@ -166,6 +175,7 @@ class Commander:
             home_m=flight.home_m if flight else None,
             hover_throttle_us=float(flight.throttle.hover_us) if flight else 0.0,
             done_request=flight.done_request if flight else 0,
+            refused_request=self._refused_request,
         )
 
     def _say(self, now: Situation, severity: Severity, text: str) -> None:

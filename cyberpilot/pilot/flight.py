@@ -18,6 +18,9 @@ from cyberpilot.messages import Action, GoTo, Land, MixerStatus, Phase, Request,
 
 _ARRIVED_M = 0.15
 _RETURN_M_S = 0.5
+_NUDGE_US = 50
+_RISING_M_S = 0.3
+_FALLING_M_S2 = 3.0
 _UNCOMMANDED = (Action.CARRY_ON, Action.HOLD)
 
 
@@ -40,6 +43,7 @@ class Flight:
         self._request: Request | None = None
         self._begun = False
         self._has_flown = False
+        self._just_landed = False
         self._action = Action.CARRY_ON
         self._observe(estimate)
         self._home_m = self._actual.position_m
@@ -84,6 +88,14 @@ class Flight:
 
     def step(self, action: Action, estimate: Estimate, mixer: MixerStatus, dt_s: float) -> Demand:
         self._observe(estimate)
+        falling = estimate.acceleration_m_s2[2] < -_FALLING_M_S2
+        # Once the human has moved the throttle, or it has stood, a jolt must not start it flying.
+        self._just_landed &= not estimate.standing
+        unmoved = abs(mixer.sticks_us[2] - self.throttle.stick_us) < _NUDGE_US
+        if self.phase is Phase.LANDED and self._just_landed and falling and unmoved:
+            self.launch = None  # that was not the ground, or it has slipped off it
+            self._start_flying(round(self.throttle.stick_us), mixer.output_us[2])
+            self._land()
         if self.launch is not None:
             self._on_ground(self.launch, action, mixer, dt_s)
             return Demand()
@@ -97,10 +109,13 @@ class Flight:
 
         up_m_s2 = estimate.acceleration_m_s2[2]
         self.throttle.follow(mixer.output_us[2], dt_s)
-        if self.phase is not Phase.LANDING:
+        landing, up_m_s = self.phase is Phase.LANDING, self._actual.velocity_m_s[2]
+        sinking = up_m_s < -0.6 * self._settings.descent_m_s
+        if not landing or sinking or not self.throttle.measured:
             self.throttle.learn(up_m_s2, rotations.tilt_of(estimate.world_from_body), dt_s)
-        elif self.throttle.touched_down(up_m_s2, self._sinking, dt_s):
+        if landing and self.throttle.touched_down(up_m_s2, sinking or up_m_s > _RISING_M_S, dt_s):
             self.phase, self.launch, self.airborne_s = Phase.LANDED, Launch(), 0.0
+            self._just_landed = True
             return Demand()
         # With its feet on the ground, leaning towards the setpoint would only tip it over.
         level = action is Action.DESCEND_BLIND or self.throttle.unloading
@@ -116,10 +131,6 @@ class Flight:
             yaw_rate_rad_s=estimate.yaw_rate_rad_s,
         )
         self._actual = in_world.seen_from(self._start_from_world)
-
-    @property
-    def _sinking(self) -> bool:
-        return self._actual.velocity_m_s[2] < -0.6 * self._settings.descent_m_s
 
     def _start_flying(self, stick_us: int, output_us: int) -> None:
         """Bumpless: the setpoint starts at the vehicle, with its speed, and the loops at zero."""
@@ -140,8 +151,10 @@ class Flight:
         if isinstance(self._request, Land):
             self._finish()
         wanted = isinstance(self._request, TakeOff) and action is Action.CARRY_ON
-        if launch.step(wanted, mixer.sticks_us[2], self._actual.velocity_m_s[2], dt_s):
+        up_m_s, up_m_s2 = self._actual.velocity_m_s[2], self._estimate.acceleration_m_s2[2]
+        if launch.step(wanted, mixer.sticks_us[2], up_m_s, up_m_s2, dt_s):
             self.phase, self.launch, self.blind_take_off = Phase.TAKING_OFF, None, True
+            self._actual = self._guidance.setpoint  # so that the climb need not brake first
             self._start_flying(launch.stick_us, mixer.output_us[2])
         elif launch.spooling:
             self.phase = Phase.TAKING_OFF

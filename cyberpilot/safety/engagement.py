@@ -9,6 +9,7 @@ from cyberpilot.messages import MixerState
 from cyberpilot.safety.situation import Situation
 
 _SIGMA_LIMIT_M = 0.15
+_AIRBORNE_M = 0.25
 _GROUND_TILT_DEG = 10.0
 _AIR_TILT_DEG = 25.0
 
@@ -48,6 +49,8 @@ def _throttle(now: Situation) -> str | None:
 def _position(now: Situation) -> str | None:
     if now.throttle_low:  # floor tags are out of view from the ground
         return None
+    if now.moved_m < _AIRBORNE_M:
+        return "the vehicle has not left the ground; lower the throttle stick to minimum first"
     if now.fix_age_s > now.limits.hold_after_s:
         return "no mapped tag is in view; point the camera at one"
     if now.estimate.position_sigma_m > _SIGMA_LIMIT_M:

@@ -23,10 +23,12 @@ class Situation:
     error_m: float = 0.0  # from the setpoint
     range_m: float = 0.0  # across, from home
     throttle_exhausted: bool = False
+    stick_at_start_us: float | None = None  # the throttle stick when the pilot began to fly
+    moved_m: float = math.inf  # since it last stood still
 
     @property
     def imu_silent(self) -> bool:
-        return not self.t_s - self.estimate.t_s <= _IMU_SILENT_S
+        return not abs(self.t_s - self.estimate.t_s) <= _IMU_SILENT_S
 
     @property
     def mixer_silent(self) -> bool:
@@ -35,6 +37,12 @@ class Situation:
     @property
     def throttle_low(self) -> bool:
         return self.mixer is not None and at_minimum(self.mixer.sticks_us[2])
+
+    @property
+    def throttle_moved_us(self) -> float:
+        if self.mixer is None or self.stick_at_start_us is None:
+            return 0.0
+        return abs(self.mixer.sticks_us[2] - self.stick_at_start_us)
 
     @property
     def fix_age_s(self) -> float:

@@ -12,6 +12,9 @@ from cyberpilot.geometry import rotations
 from cyberpilot.messages import Action
 from cyberpilot.safety.situation import Situation
 
+# More than a nudge. The loops would fight it, and be wound up when the stick came back.
+_THROTTLE_TAKEN_US = 100
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -31,6 +34,11 @@ RULES = (
     Rule(Action.HAND_BACK, "the estimate is not a number", lambda now: not now.estimate.finite),
     Rule(Action.HAND_BACK, "the mixer stopped reporting", lambda now: now.mixer_silent),
     Rule(Action.HAND_BACK, "the vehicle tilted too far", _tipped),
+    Rule(
+        Action.HAND_BACK,
+        "the human took the throttle",
+        lambda now: now.throttle_moved_us > _THROTTLE_TAKEN_US,
+    ),
     Rule(
         Action.HAND_BACK,
         "the vehicle is not following; check the stick profile and each axis's direction",

@@ -49,7 +49,9 @@ class Lockstep:
         self.route = Route(world.mission)
         self._computing = scenario.sim.computing
         self._pilot = Pilot(settings, camera, markers)
-        self._finder = TagFinder(markers.family, settings.vision.decimation)
+        self._finder = TagFinder(
+            markers.family, settings.vision.decimation, min_contrast=settings.vision.min_contrast
+        )
         self._referee = Referee(scenario, world.mission, world.vehicle, world.arena.scene)
         self._status_reader = StatusReader()
         self._command: Command | None = None

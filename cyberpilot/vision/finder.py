@@ -17,6 +17,7 @@ from cyberpilot.vision.apriltag import AprilTagSearch
 from cyberpilot.vision.aruco import ArucoSearch
 from cyberpilot.vision.edges import refine_corners
 from cyberpilot.vision.families import canonical_family, tag_pattern
+from cyberpilot.vision.lighting import LEVELLED_WHITE, levelled
 from cyberpilot.vision.tiles import Region, four_tiles
 
 RunAll = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
@@ -42,13 +43,17 @@ class TagFinder:
     `decimation` thins the pixels in which outlines are sought; corners always come from the full
     frame. `run_all` is a `map` that runs the five searches, such as an executor's, or the built-in
     one for no threads. Left out, the finder keeps four threads of its own until `close`.
-    `min_contrast` passes over AprilTag outlines fainter than so many grey levels, which is much
-    quicker on textured surfaces but blind to tags in poor light.
+    `min_contrast` passes over AprilTag outlines fainter than that share of the brightness around
+    them, which is much quicker on textured surfaces but blind to washed-out tags.
     One thread at a time may call `find`.
     """
 
     def __init__(
-        self, family: str, decimation: int = 1, run_all: RunAll | None = None, min_contrast: int = 0
+        self,
+        family: str,
+        decimation: int = 1,
+        run_all: RunAll | None = None,
+        min_contrast: float = 0.0,
     ) -> None:
         if decimation not in range(1, LARGEST_DECIMATION + 1):
             raise InputError(
@@ -59,7 +64,8 @@ class TagFinder:
         self._decimation = int(decimation)
         self._pattern = tag_pattern(self.family, 0)
         self._long_code = self.family not in _SHORT_CODES
-        apriltag_search = partial(AprilTagSearch, min_contrast=min_contrast)
+        self._level = min_contrast > 0 and self.family in APRILTAG_IDS
+        apriltag_search = partial(AprilTagSearch, min_contrast=round(min_contrast * LEVELLED_WHITE))
         search = apriltag_search if self.family in APRILTAG_IDS else ArucoSearch
         factors = [1] * _TILES + [_COARSE_FACTOR]
         self._searches: list[Search] = [search(self.family, self._decimation * n) for n in factors]
@@ -79,11 +85,13 @@ class TagFinder:
         frame = Region(0, 0, grey.shape[1], grey.shape[0])
         regions = [*four_tiles(frame.right, frame.bottom, self._decimation), frame]
 
+        searched = levelled(grey) if self._level else grey
+
         def search(index: int) -> list[tuple[int, Array]]:
             region = regions[index]
             if region is frame:
-                return self._search_whole(grey)
-            found = self._searches[index](region.crop(grey))
+                return self._search_whole(searched)
+            found = self._searches[index](region.crop(searched))
             return [(tag_id, region.to_frame(corners)) for tag_id, corners in found]
 
         results = list(self._run_all(search, range(len(regions))))

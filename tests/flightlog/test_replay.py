@@ -8,14 +8,19 @@ from cyberpilot.pilot.pilot import Pilot
 from tests.flightlog import samples
 from tests.flightlog.samples import rewrite, write_log
 
-SECONDS = 6
+SECONDS = 8
 TICKS = 22 * SECONDS
 
 
+def imu(t_s):
+    """Still for 4 s, so that the gyro is calibrated, and then swaying."""
+    return samples.imu(t_s) if t_s > 4 else m.ImuSample(t_s, (1e-6 * t_s, 0, 0), (0, 0, 9.81))
+
+
 def inputs():
-    """In order of arrival: a tag 4 m ahead is seen 90 ms late, and the switch goes on at 3 s."""
-    timed = [(n / 200, samples.imu(n / 200)) for n in range(200 * SECONDS)]
-    timed += [(n / 44, samples.mixer(n / 44, n > 3 * 44)) for n in range(44 * SECONDS)]
+    """In order of arrival. A tag 4 m ahead is seen 90 ms late."""
+    timed = [(n / 200, imu(n / 200)) for n in range(200 * SECONDS)]
+    timed += [(n / 44, samples.mixer(n / 44, engaged=n > 5 * 44)) for n in range(44 * SECONDS)]
     timed += [(n / 30 + 0.09, m.Detections(n / 30, (samples.SEEN,))) for n in range(30 * SECONDS)]
     timed += [(n / 22, m.Tick(n / 22)) for n in range(TICKS)]
     return [message for _, message in sorted(timed, key=lambda pair: pair[0])]
@@ -72,13 +77,13 @@ def test_changed_inputs_fail_the_check_from_the_time_of_the_change(cli, handled,
     moved = m.Marker(7, tuple((x + 4, y + 4) for x, y in samples.SEEN.corners_px))
     tampered = [
         dataclasses.replace(message, markers=(moved,))
-        if isinstance(message, m.Detections) and message.t_s > 4
+        if isinstance(message, m.Detections) and message.t_s > 6
         else message
         for message in handled
     ]
     result = cli("replay", write_log(tmp_path / "a.mcap", tampered), "--check", "--json")
     assert result.status == 1
-    assert 4.09 < result.json["first_difference"]["t_s"] < 4.6
+    assert 6.09 < result.json["first_difference"]["t_s"] < 6.6
 
 
 @pytest.mark.parametrize(

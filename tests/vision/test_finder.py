@@ -134,8 +134,8 @@ def test_short_codes_are_not_seen_in_clutter(shared_data):
     assert [finder.find(read_image(photo)) for photo in photos] == [()] * 4
 
 
-def test_a_faint_tag_is_found_unless_more_contrast_is_asked_for():
+def test_asking_for_contrast_passes_over_a_washed_out_tag_but_not_a_dim_one():
     bright = scene("tag36h11", [(9, square(80, 80, 60))], (160, 160))
-    faint, choosy = bright // 6, TagFinder("tag36h11", run_all=map, min_contrast=60)
+    faint, choosy = bright // 6 + 150, TagFinder("tag36h11", run_all=map, min_contrast=0.55)
     assert len(TagFinder("tag36h11", run_all=map).find(faint)) == 1
-    assert (len(choosy.find(faint)), len(choosy.find(bright))) == (0, 1)
+    assert [len(choosy.find(picture)) for picture in (faint, bright, bright // 5)] == [0, 1, 1]

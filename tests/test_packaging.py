@@ -1,0 +1,38 @@
+"""An installed copy does everything, away from the checkout."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.sim.flying import hold_for
+
+CHECKOUT = Path(__file__).parents[1]
+
+
+def run(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def wheel(folder):
+    run(sys.executable, "-m", "build", "--outdir", folder, CHECKOUT)  # by way of the source archive
+    return next(folder.glob("*.whl"))
+
+
+@pytest.mark.parametrize(
+    ("source", "mixer"), [(wheel, "firmware"), (lambda _: f"git+file://{CHECKOUT}", "model")]
+)
+def test_an_installed_copy_flies_outside_the_checkout(tmp_path, source, mixer):
+    site = tmp_path / "site"
+    run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", site, source(tmp_path))
+    away = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
+    imported = run(sys.executable, "-c", "import cyberpilot; print(cyberpilot.__file__)", **away)
+    assert imported.startswith(str(site))
+    command = ("sim", "hover", "--set", hold_for(1), "--mixer", mixer, "--out", "out", "--json")
+    assert json.loads(run(site / "bin" / "cyberpilot", *command, **away))["success"]
+    assert (tmp_path / "out" / "report.html").stat().st_size > 10_000
