@@ -13,7 +13,7 @@ _NEIGHBOURHOOD = np.ones((7, 7), np.uint8)
 
 
 def levelled(grey: Image) -> Image:
-    """Each pixel over the brightest within about 20 px. Ink on paper then spans most of the range."""
+    """Each pixel over the brightest within about 20 px, so that print spans most of the range."""
     brightest = cv2.dilate(grey[::_STRIDE_PX, ::_STRIDE_PX], _NEIGHBOURHOOD)
     smooth = cv2.blur(brightest[::_STRIDE_PX, ::_STRIDE_PX], (3, 3))
     white = cv2.resize(np.maximum(smooth, _DIMMEST_WHITE), grey.shape[::-1])

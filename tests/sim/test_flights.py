@@ -75,7 +75,9 @@ def test_a_long_wait_on_the_ground_with_the_stick_at_hover_gives_no_leap():
 
 
 def test_a_take_off_that_sees_no_tag_stops_at_the_blind_height_and_lands():
-    flown = Flown("square", hop().replace("0.6", "2.5"), "arena.start_m=[-3.5, -2.5]")
+    flown = Flown(
+        "square", hop().replace("0.6", "2.5"), "arena={size_m=[20,20,3], start_m=[-5,-5]}"
+    )
     assert flown.when("no tag appeared")
     assert 0.8 < flown.path_m()[:, 2].max() - 0.1 < 1.4
     assert flown.when("Landed")
