@@ -49,12 +49,15 @@ def imu(path: Path, progress: Progress) -> Summary:
 def scenario(path: Path, _: Progress) -> Summary:
     from cyberpilot.sim.scenario import load_scenario  # slow to import, and needed only here
 
-    found = load_scenario(str(path))
+    found = load_scenario(str(path.absolute()))  # a bare name could be taken for a built-in one
     return {
         "name": found.name,
-        "mission": [step.model_dump(mode="json", exclude_none=True) for step in found.mission],
+        "mission": [step.model_dump(mode="json", exclude_unset=True) for step in found.mission],
         **_markers(found.markers),
-        "settings": found.settings.model_dump(mode="json"),
+        **{
+            part: getattr(found, part).model_dump(mode="json")
+            for part in ("rules", "arena", "sim", "settings")
+        },
     }
 
 

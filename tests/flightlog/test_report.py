@@ -99,6 +99,15 @@ def test_each_engaged_span_is_found(tmp_path):
     assert flight.spans_s(m.MixerState.ENGAGED) == [(0, 1), (3, 5), (6, 7)]
 
 
+def test_a_receiver_not_yet_heard_is_not_shown_as_lost(tmp_path):
+    lost, heard = m.MixerState.NO_RECEIVER, m.MixerState.MANUAL
+    statuses = [
+        m.MixerStatus(t_s, state, m.MixerFault(0), False, (), ())
+        for t_s, state in enumerate([lost, lost, heard, lost, heard])
+    ]
+    assert flight_of(tmp_path, statuses).spans_s(lost) == [(3, 4)]
+
+
 def test_thinning_a_long_trace_keeps_its_spikes():
     values = np.zeros(90_000)
     values[[12_345, 54_321]] = 7, -9
@@ -113,7 +122,7 @@ def test_frames_are_chosen_from_the_whole_flight():
     for t_s in range(100):
         album.add(compressed(m.Frame(t_s, np.zeros((8, 8, 3), np.uint8))))
     times_s = [float(re.search(r"frame at (\S+) s", figure)[1]) for figure in album.figures()]
-    assert times_s == pytest.approx([0, 33, 66, 99], abs=8)
+    assert times_s == pytest.approx([12.5, 37.5, 62.5, 87.5], abs=8)
 
 
 def test_a_flood_of_events_keeps_the_first_and_the_last(tmp_path):

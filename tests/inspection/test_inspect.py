@@ -11,6 +11,7 @@ from tests.flightlog import samples
 
 CAMERA = "width = 640\nheight = 480\nfx = 500.5\nfy = 501\ncx = 320\ncy = 240\n"
 MAP = '# gx gy\n[[tags]]\nid = 3\nsize_m = 0.2\non = "floor"\nposition_m = [1, 2, 0]\n'
+SCENARIO = MAP.replace("[[tags", "[[markers.tags") + '[[mission]]\ndo = "hold"\nduration_s = 3\n'
 IMU = "t_s,gx,gy,gz,ax,ay,az\n" + "".join(f"{n / 100},0,0,0.5,0,0,9.75\n" for n in range(51))
 
 
@@ -40,6 +41,14 @@ def test_a_marker_map_gives_ids_and_positions(inspect):
     found = inspect(MAP).json
     assert found["kind"] == "marker-map"
     assert [(tag["id"], tag["position"]) for tag in found["markers"]] == [(3, [1, 2, 0])]
+
+
+def test_a_scenario_gives_its_own_mission_even_under_a_built_in_name(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "hover").write_text(SCENARIO)
+    found = cli("inspect", "hover", "--json").json
+    assert (found["kind"], found["mission"][0]["duration_s"]) == ("scenario", 3)
+    assert [tag["id"] for tag in found["markers"]] == [3]
 
 
 @pytest.mark.parametrize("suffix", [".png", ".jpg", ".bmp", ".tif", ".webp", ".pgm"])
@@ -85,6 +94,7 @@ def test_text_output_keeps_control_characters_from_the_terminal(cli, tmp_path):
         ('kind = "camera"\n', "'width' is missing"),
         ('kind = "camra"\n', "Did you mean 'camera'"),
         (MAP.replace("floor", "flor"), "Did you mean 'floor'"),
+        (SCENARIO.replace("duration_s", "duraton_s"), "duration_s"),
         (IMU.replace("az", "temperature"), "lacks 'az'"),
         (IMU + "0.1,0,0,0,0,0,9.8\n", "time runs backwards"),
         (cv2.imencode(".png", np.eye(99, dtype=np.uint8))[1].tobytes()[:-40], "cut short"),

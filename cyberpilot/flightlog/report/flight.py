@@ -59,6 +59,8 @@ class Flight:
         """When the mixer was in one of these states."""
         t_s = self.mixer_state.t_s
         inside = np.isin(self.mixer_state.values[:, 0], states)
+        # Every mixer starts with no receiver, which is no loss.
+        inside &= np.logical_or.accumulate(self.mixer_state.values[:, 0] != MixerState.NO_RECEIVER)
         edges = np.flatnonzero(np.diff(inside, prepend=False, append=False)).clip(max=len(t_s) - 1)
         return [(start, end) for start, end in t_s[edges].reshape(-1, 2).tolist()]
 

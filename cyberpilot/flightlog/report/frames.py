@@ -4,7 +4,6 @@ import base64
 import io
 from html import escape
 
-import numpy as np
 import PIL.Image
 
 from cyberpilot.flightlog.foxglove import CompressedImage, ImageAnnotations, Time
@@ -35,8 +34,9 @@ class Album:
             self._pictures, self._stride = self._pictures[::2], 2 * self._stride
 
     def figures(self) -> list[str]:
-        count = len(self._pictures)
-        chosen = [self._pictures[round(i)] for i in np.linspace(0, count - 1, min(count, SHOWN))]
+        """The middle of each quarter, since a flight's ends show only the ground."""
+        count, shown = len(self._pictures), min(len(self._pictures), SHOWN)
+        chosen = [self._pictures[int((part + 0.5) * count / shown)] for part in range(shown)]
         return [_figure(picture, self._annotations.get(picture.timestamp)) for picture in chosen]
 
 
