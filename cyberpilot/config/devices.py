@@ -1,10 +1,10 @@
 """Which devices the aircraft carries, and how they are wired and mounted."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from cyberpilot.config.section import NonNegative, Number, Positive, Section, Whole
 
@@ -109,6 +109,14 @@ class CameraDevice(Section):
     time_offset_s: Annotated[Number, Field(ge=-0.5, le=0.5)] = 0.0
     """Added to each frame's time, to bring it into step with the IMU's."""
 
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.exposure_s * self.fps > 1:
+            raise ValueError("exposure_s is longer than a frame. Shorten it, or lower fps")
+        if self.device and self.kind != "usb":
+            raise ValueError('device names a USB camera. Add kind = "usb", or take it out')
+        return self
+
 
 class MixerDevice(Section):
     port: _Path = "/dev/serial0"
@@ -129,3 +137,9 @@ class DeviceSettings(Section):
     camera: CameraDevice = CameraDevice()
     mixer: MixerDevice = MixerDevice()
     rangefinder: RangefinderDevice = RangefinderDevice()
+
+    @model_validator(mode="after")
+    def _separate_ports(self) -> Self:
+        if self.rangefinder.chip == "tfmini-s" and self.rangefinder.port == self.mixer.port:
+            raise ValueError("mixer.port and rangefinder.port are the same. Give each its own")
+        return self

@@ -4,12 +4,17 @@ Opening raises InputError, with the fix. After that a device raises only DeviceE
 and open it again. `close` never raises, and may be called twice. Times are `time.monotonic()`.
 """
 
-from collections.abc import Callable
 from typing import Protocol
 
 from cyberpilot.messages import Frame, ImuSample, RangeSample
 
-Clock = Callable[[], float]
+
+class Clock(Protocol):
+    """The `time` module, or a test's stand-in for it."""
+
+    def monotonic(self) -> float: ...
+
+    def sleep(self, seconds: float, /) -> None: ...
 
 
 class DeviceError(Exception):

@@ -1,0 +1,1 @@
+"""Cameras that give grey frames with their capture times."""

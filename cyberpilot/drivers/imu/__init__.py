@@ -1,0 +1,1 @@
+"""Gyro and accelerometer chips, read through their FIFOs."""

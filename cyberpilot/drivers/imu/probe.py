@@ -1,0 +1,67 @@
+"""Finds which IMU is on the bus, without writing to anything."""
+
+import errno
+
+from smbus2 import SMBus
+
+from cyberpilot.config.devices import ImuDevice
+from cyberpilot.drivers.i2c import CHECK_WIRING, Registers, bus_path
+from cyberpilot.drivers.imu.chip import Chip
+from cyberpilot.drivers.imu.lsm6 import Lsm6ds33, Lsm6dso
+from cyberpilot.drivers.imu.mpu6050 import Mpu6050
+from cyberpilot.errors import InputError
+
+CHIPS: dict[str, type[Chip]] = {"lsm6ds33": Lsm6ds33, "lsm6dso": Lsm6dso, "mpu6050": Mpu6050}
+
+
+def find_chip(bus: SMBus, settings: ImuDevice) -> Chip:
+    """The one chip that fits the settings, or an InputError that says what was found instead."""
+    found: list[tuple[str, int]] = []
+    obstacles: dict[int, str] = {}
+    for key, chip in CHIPS.items():
+        for address in _addresses(chip, settings):
+            try:
+                chip_id = bus.read_byte_data(address, chip.id_register)
+            except OSError as error:
+                if error.errno == errno.EBUSY:
+                    obstacles[address] = (
+                        f"a kernel driver holds 0x{address:02X}. If that is the IMU, take its "
+                        "dtoverlay out of config.txt and reboot. If not, check the wiring."
+                    )
+                continue
+            if chip_id == chip.id:
+                found.append((key, address))
+            else:
+                obstacles[address] = (
+                    f"the chip at 0x{address:02X} has the wrong ID, 0x{chip_id:02X}. Fit an "
+                    "LSM6DS33 (0x69), LSM6DSO (0x6C) or MPU-6050 (0x68), or set imu.address."
+                )
+    wanted = [(key, address) for key, address in found if settings.chip in ("auto", key)]
+    if len(wanted) != 1:
+        reason = _reason(wanted or found, list(obstacles.values()), settings)
+        raise InputError(f"{bus_path(settings.bus)}: {reason}")
+    key, address = wanted[0]
+    return CHIPS[key](Registers(bus, settings.bus, address, CHIPS[key].name))
+
+
+def _addresses(chip: type[Chip], settings: ImuDevice) -> tuple[int, ...]:
+    if settings.address is None:
+        return chip.addresses
+    # Behind an address translator, any chip can be at any address.
+    usual = any(settings.address in other.addresses for other in CHIPS.values())
+    return (settings.address,) if settings.address in chip.addresses or not usual else ()
+
+
+def _reason(found: list[tuple[str, int]], obstacles: list[str], settings: ImuDevice) -> str:
+    listing = " and ".join(f"an {CHIPS[key].name} at 0x{address:02X}" for key, address in found)
+    if found and settings.chip not in ("auto", found[0][0]):
+        return f'found {listing}, but imu.chip is "{settings.chip}". Set it to "{found[0][0]}".'
+    if found:
+        return f"found {listing}. Set imu.address to the one that imu.axes describes."
+    if obstacles:
+        return obstacles[0]
+    place = "" if settings.address is None else f" at 0x{settings.address:02X} (imu.address)"
+    return (
+        f"no IMU answers{place}. {CHECK_WIRING}; "
+        f"`i2cdetect -y {settings.bus}` should show 6b, 6a, 68 or 69."
+    )

@@ -1,0 +1,58 @@
+"""Opens the devices that the settings name. Each may be opened again after `close`.
+
+Opening waits for the device to start, so it does not belong in a loop with a deadline.
+The keyword arguments are for tests.
+"""
+
+import time
+
+import cv2
+from smbus2 import SMBus
+
+from cyberpilot.config.devices import CameraDevice, ImuDevice, MixerDevice, RangefinderDevice
+from cyberpilot.config.settings import CameraSettings
+from cyberpilot.drivers.camera.pi import PiCamera
+from cyberpilot.drivers.camera.usb import CaptureMaker, UsbCamera
+from cyberpilot.drivers.i2c import BusMaker, Registers, opening_bus
+from cyberpilot.drivers.imu.probe import find_chip
+from cyberpilot.drivers.imu.reader import FifoImu
+from cyberpilot.drivers.interfaces import Camera, Clock, Imu, MixerPort, Rangefinder
+from cyberpilot.drivers.ranging import lidar_lite, tfmini
+from cyberpilot.drivers.serial_port import SerialPort
+from cyberpilot.link.limits import BAUD
+
+_USUAL_READOUT_S = CameraSettings().readout_s
+
+
+def open_imu(settings: ImuDevice, *, clock: Clock = time, make_bus: BusMaker = SMBus) -> Imu:
+    with opening_bus(settings.bus, "imu.bus", make_bus) as bus:
+        return FifoImu(find_chip(bus, settings), settings, clock)
+
+
+def open_camera(
+    settings: CameraDevice,
+    readout_s: float = _USUAL_READOUT_S,
+    *,
+    clock: Clock = time,
+    make_capture: CaptureMaker = cv2.VideoCapture,
+) -> Camera:
+    """`readout_s` is the rolling shutter's time from the top row to the bottom row."""
+    if settings.kind == "usb":
+        return UsbCamera(settings, readout_s, clock, make_capture)
+    return PiCamera(settings, readout_s, clock)
+
+
+def open_mixer_port(settings: MixerDevice) -> MixerPort:
+    return SerialPort(settings.port, BAUD, "mixer.port")
+
+
+def open_rangefinder(
+    settings: RangefinderDevice, *, clock: Clock = time, make_bus: BusMaker = SMBus
+) -> Rangefinder | None:
+    if settings.chip == "tfmini-s":
+        return tfmini.TfMini(SerialPort(settings.port, tfmini.BAUD, "rangefinder.port"), clock)
+    if settings.chip == "lidar-lite-v3":
+        with opening_bus(settings.bus, "rangefinder.bus", make_bus) as bus:
+            registers = Registers(bus, settings.bus, lidar_lite.ADDRESS, "LIDAR-Lite")
+            return lidar_lite.LidarLite(registers, clock)
+    return None

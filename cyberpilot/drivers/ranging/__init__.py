@@ -1,0 +1,1 @@
+"""Rangefinders that look down."""
