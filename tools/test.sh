@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-packages=(git make gcc libc6-dev gcc-avr avr-libc libsimavr-dev libelf-dev poppler-utils)
+packages=(git make gcc libc6-dev gcc-avr avr-libc libsimavr-dev libelf-dev avrdude systemd poppler-utils)
 if command -v dpkg-query >/dev/null; then
     missing=()
     for package in "${packages[@]}"; do
