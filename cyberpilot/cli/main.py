@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cyberpilot import __version__
-from cyberpilot.cli import attitude, bench, calibrate, detect, inspect, logs, printing, sim
+from cyberpilot.cli import attitude, bench, calibrate, detect, inspect, logs, mixer, printing, sim
 from cyberpilot.cli.output import remark
 from cyberpilot.errors import InputError
 
@@ -44,6 +44,7 @@ app.command()(inspect.inspect)
 app.command()(logs.replay)
 app.command()(logs.export)
 app.command()(logs.report)
+app.add_typer(mixer.app, name="mixer")
 app.add_typer(bench.app, name="bench")
 
 
