@@ -7,6 +7,7 @@ Only the two picture messages hold arrays.
 
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag, StrEnum
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,11 @@ Vec3 = tuple[float, float, float]
 Quat = tuple[float, float, float, float]  # Hamilton: w, x, y, z
 Pixel = tuple[float, float]  # OpenCV's convention: the centre of the top-left pixel is (0, 0)
 Image = NDArray[np.uint8]
+
+
+class Stamped(Protocol):
+    @property
+    def t_s(self) -> float: ...
 
 
 # Sensors
@@ -163,6 +169,14 @@ class Tick:
     t_s: float
 
 
+@dataclass(frozen=True, slots=True)
+class Readiness:
+    """The first pre-flight check that fails, with its fix. Engaging is refused while one does."""
+
+    t_s: float
+    problem: str | None
+
+
 # What the pilot says
 
 
@@ -219,5 +233,7 @@ class Event:
     text: str
 
 
-PilotInput = ImuSample | Detections | MixerStatus | Request | Tick
+Measurement = ImuSample | Detections | RangeSample | MixerStatus
+Order = Request | Readiness
+PilotInput = Measurement | Order | Tick
 PilotOutput = Command | PilotState | Event

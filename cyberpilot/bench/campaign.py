@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from cyberpilot.flightlog.records import Verdict
-from cyberpilot.sim.outputs import fly
+from cyberpilot.sim.lockstep import Lockstep
 from cyberpilot.sim.scenario import load_scenario
 
 Report = Callable[[float], None]
@@ -28,7 +28,7 @@ def on_every_core(
     work: Callable[[Job], Result], jobs: Sequence[Job], report: Report
 ) -> list[Result]:
     """Results in the order of the jobs."""
-    workers = min(len(os.sched_getaffinity(0)), len(jobs))
+    workers = max(min(len(os.sched_getaffinity(0)), len(jobs)), 1)
     results: list[Result] = []
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
         for result in pool.map(work, jobs):
@@ -38,7 +38,8 @@ def on_every_core(
 
 
 def fly_sortie(sortie: Sortie) -> Verdict:
-    return fly(load_scenario(sortie.scenario, sortie.assignments), sortie.seed)
+    with Lockstep(load_scenario(sortie.scenario, sortie.assignments), sortie.seed) as flight:
+        return flight.fly()
 
 
 def summarise(seeds: Sequence[int], verdicts: Sequence[Verdict]) -> dict[str, object]:

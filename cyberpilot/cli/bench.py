@@ -68,6 +68,36 @@ def sim(
 
 
 @app.command()
+def faults(
+    cases: Annotated[
+        list[str] | None, typer.Option("--case", help="Only this fault. May be repeated.")
+    ] = None,
+    seed: Seed = 1000,
+    seeds: Seeds = 5,
+    assignments: Assignments = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Every fault, in flight. Exits with 1 if any response is not the expected one."""
+    from cyberpilot.bench.faults import measure
+
+    chosen = range(seed, seed + seeds)
+    _run(lambda report: measure(cases or [], chosen, assignments or [], report), as_json)
+
+
+@app.command()
+def timing(
+    seconds: Annotated[int, typer.Option(min=10, max=3600, help="How long to hold.")] = 70,
+    seed: Seed = 1000,
+    assignments: Assignments = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Fusion's p99 lateness in a real-time flight, beside a bare loop's; also rates and memory."""
+    from cyberpilot.bench.timing import measure
+
+    _run(lambda report: measure(seconds, seed, assignments or [], report), as_json)
+
+
+@app.command()
 def fusion(as_json: JsonFlag = False) -> None:
     """Time for a step of the attitude filter, beside the ahrs library's."""
     from cyberpilot.bench.fusion import measure

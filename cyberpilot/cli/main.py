@@ -6,7 +6,18 @@ from typing import Annotated
 import typer
 
 from cyberpilot import __version__
-from cyberpilot.cli import attitude, bench, calibrate, detect, inspect, logs, mixer, printing, sim
+from cyberpilot.cli import (
+    aircraft,
+    attitude,
+    bench,
+    calibrate,
+    detect,
+    inspect,
+    logs,
+    mixer,
+    printing,
+    sim,
+)
 from cyberpilot.cli.output import remark
 from cyberpilot.errors import InputError
 
@@ -36,6 +47,8 @@ def _options(
 
 # Commands
 app.command()(sim.sim)
+app.command()(aircraft.run)
+app.command()(aircraft.doctor)
 app.command()(attitude.attitude)
 app.command()(detect.detect)
 app.add_typer(calibrate.app, name="calibrate")

@@ -1,13 +1,14 @@
 """`cyberpilot sim`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from cyberpilot.cli.options import Assignments, ScenarioName, Seed
-from cyberpilot.cli.output import JsonFlag, print_json, progress
-from cyberpilot.errors import choose
+from cyberpilot.cli.output import JsonFlag, print_json, progress, remark
+from cyberpilot.errors import InputError, choose
 
 
 def sim(
@@ -16,7 +17,12 @@ def sim(
     estimator: Annotated[
         str | None, typer.Option(help="fcf-cf, fcf-mf, scf-2dof or scf-3dof.")
     ] = None,
-    mixer: Annotated[str, typer.Option(help="model, or firmware on a simulated chip.")] = "model",
+    mixer: Annotated[
+        str, typer.Option(help="model, firmware on a simulated chip, or a real Nano's serial port.")
+    ] = "model",
+    realtime: Annotated[
+        bool, typer.Option("--realtime", help="Fly the threaded runtime on the real clock.")
+    ] = False,
     assignments: Assignments = None,
     out: Annotated[
         Path | None, typer.Option(help="A folder for flight.mcap, report.html and truth.csv.")
@@ -26,12 +32,20 @@ def sim(
     """Fly the real flight code in the simulator."""
     from cyberpilot.estimation.dart import METHODS
     from cyberpilot.sim import outputs
+    from cyberpilot.sim.lockstep import Lockstep
+    from cyberpilot.sim.realtime.flight import RealTime
     from cyberpilot.sim.scenario import load_scenario
 
     chosen = [f"estimator={choose('--estimator', estimator, METHODS)}"] if estimator else []
     loaded = load_scenario(scenario, [*(assignments or []), *chosen])
+    if os.sep in mixer and not realtime:
+        raise InputError(f"--mixer {mixer}: a real mixer runs on the real clock. Add --realtime.")
+    flight = RealTime(loaded, seed, mixer, remark) if realtime else Lockstep(loaded, seed, mixer)
     with progress(f"Flying {loaded.name}") as report_progress:
-        verdict = outputs.fly(loaded, seed, mixer, out, report_progress)
+        verdict = outputs.fly(flight, out, report_progress)
+    for event in flight.events:
+        if event.text.startswith("Not in real time"):
+            remark(f"warning: {event.text}")
     if as_json:
         print_json(
             {

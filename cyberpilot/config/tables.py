@@ -1,9 +1,11 @@
 """TOML files and `KEY=VALUE` arguments as plain nested tables."""
 
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from cyberpilot.config.section import S, check
 from cyberpilot.errors import InputError
 from cyberpilot.files.reading import MEGABYTE, read_text
 
@@ -44,6 +46,21 @@ def pop_format(table: Table, kind: str, newest: int, source: str) -> int:
             "Upgrade cyberpilot."
         )
     return version
+
+
+def load_settings(
+    model: type[S], path: Path, kind: str, newest: int, assignments: Sequence[str] = ()
+) -> S:
+    """A file of settings, changed by `KEY=VALUE` assignments."""
+    table = changed = read_table(path)
+    pop_format(table, kind, newest, str(path))
+    for assignment in assignments:
+        changed = merged(changed, parse_assignment(assignment))
+    try:
+        return check(model, changed, "--set")
+    except InputError:
+        check(model, table, str(path))  # blames the file, if it is wrong by itself
+        raise
 
 
 def parse_assignment(assignment: str) -> Table:

@@ -100,6 +100,7 @@ class DartEstimator:
             fix_t_s=self._fix_t_s,
             standing=inertial.standing,
             gyro_calibrated=inertial.calibrated,
+            clipped_share=inertial.clipped_share,
             world_from_start=self._world_from_start,
         )
 

@@ -13,9 +13,11 @@ from cyberpilot.messages import ImuSample
 
 _SMOOTHING_S = 0.08  # leaves a fiftieth of the rotors' vibration
 # Idling on the ground stays inside these. Idling in the air is a fall, and far outside them.
-_STILL_RAD_S = math.radians(3.0)
-_STILL_M_S2 = 1.0
+_STILL_RAD_S = math.radians(5.0)
+_STILL_M_S2 = 2.0
 _STILL_FOR_S = 0.3
+_CLIPPED_M_S2 = 7.5 * GRAVITY_M_S2  # every supported chip is set to 8 g or more
+_CLIPPING_S = 0.1
 
 
 def smoothed(old: Vec3, new: Vec3, dt_s: float) -> Vec3:
@@ -33,6 +35,7 @@ class Inertial:
         self.rate_rad_s: Vec3 = (0.0, 0.0, 0.0)
         self.standing = False
         self.calibrated = False
+        self.clipped_share = 0.0
         self._filter = Madgwick(settings)
         self._force_m_s2: Vec3 = (0.0, 0.0, 0.0)
         self._still_s = 0.0
@@ -65,6 +68,8 @@ class Inertial:
         )
         self._still_s = self._still_s + dt_s if still and motors_idle else 0.0
         self.standing = self._still_s > _STILL_FOR_S
+        clipped = max(map(abs, sample.accel_m_s2)) > _CLIPPED_M_S2
+        self.clipped_share += (clipped - self.clipped_share) * dt_s / (dt_s + _CLIPPING_S)
         self.calibrated = self.calibrated or self._filter.at_rest
 
     def attitude_at(self, t_s: float) -> Quat | None:

@@ -76,6 +76,10 @@ class CompressedImage:
     data: bytes
     format: str
 
+    @property
+    def t_s(self) -> float:
+        return self.timestamp.sec + self.timestamp.nsec / NS_PER_S
+
 
 @dataclass(frozen=True, slots=True)
 class Log:

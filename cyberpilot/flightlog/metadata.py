@@ -20,7 +20,13 @@ RECORD_NAME = "cyberpilot"
 FORMAT_VERSION = 1  # goes up only for a change that an older reader would misread
 MOST_IGNORED_SETTINGS = 200  # past this, the defaults are used for all
 
-_PARTS = {"title": str, "simulated": bool, "camera": Camera, "markers": MarkerMap}
+_PARTS = {
+    "title": str,
+    "simulated": bool,
+    "continued": bool,
+    "camera": Camera,
+    "markers": MarkerMap,
+}
 
 
 @dataclasses.dataclass(frozen=True, slots=True)

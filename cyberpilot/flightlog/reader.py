@@ -13,7 +13,7 @@ from mcap.records import Channel, Message, Metadata
 from cyberpilot.errors import InputError
 from cyberpilot.files.reading import MEGABYTE, too_large, unreadable
 from cyberpilot.flightlog import container
-from cyberpilot.flightlog.foxglove import NS_PER_S
+from cyberpilot.flightlog.foxglove import NS_PER_S, CompressedImage
 from cyberpilot.flightlog.metadata import RECORD_NAME, from_metadata
 from cyberpilot.flightlog.topics import TOPIC_BY_NAME
 
@@ -72,6 +72,11 @@ class LogReader:
                         f"{error!s:.200}. Use the log as it was recorded; if a newer release "
                         "wrote it, upgrade cyberpilot."
                     ) from None
+
+    def originals(self) -> Iterator[Any]:
+        """What the writer was given, without the views that it adds: enough to write a copy."""
+        kinds = {topic.kind for topic in TOPIC_BY_NAME.values() if not topic.foxglove_schema}
+        return self.messages(kinds | {CompressedImage})
 
     def _records(self, progress: Progress | None) -> Iterator[tuple[str, Message]]:
         topics: dict[int, str] = {}

@@ -17,6 +17,17 @@ class Header:
     markers: MarkerMap
     title: str = ""
     simulated: bool = False
+    continued: bool = False  # the pilot was already running when this file began
+
+
+@dataclass(frozen=True, slots=True)
+class TaskTiming:
+    """Each run of one task since the last report: how late it woke, and how long it took."""
+
+    t_s: float
+    task: str
+    late_us: tuple[int, ...]
+    run_us: tuple[int, ...]
 
 
 @dataclass(frozen=True, slots=True)

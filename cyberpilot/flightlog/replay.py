@@ -40,6 +40,11 @@ class Replay:
 
 def replay(log: LogReader, progress: Progress | None = None) -> Replay:
     """Commands are paired in order, so one may be logged some time after the tick that made it."""
+    if log.header.continued:
+        raise InputError(
+            f"{log.path}: this file continues an earlier one, so it lacks the inputs that the "
+            "pilot started from. Replay needs the first file of a run."
+        )
     pilot = Pilot(log.header.settings, log.header.camera, log.header.markers)
     result = Replay()
     waiting: deque[Command] = deque()

@@ -3,7 +3,7 @@
 import json
 import os
 from pathlib import Path
-from typing import Protocol, Self
+from typing import Self
 
 from mcap.writer import Writer
 
@@ -12,16 +12,11 @@ from cyberpilot.flightlog import foxglove
 from cyberpilot.flightlog.metadata import RECORD_NAME, to_metadata
 from cyberpilot.flightlog.records import Header
 from cyberpilot.flightlog.topics import TOPIC_BY_KIND, Topic
-from cyberpilot.messages import Frame
+from cyberpilot.messages import Frame, Stamped
 
 FLUSH_EVERY_NS = 500_000_000  # the piece being written and the one being filled span one second
 # No sensor is this late, so an older stamp means that the clock was set back or had a wild value.
 LATEST_ARRIVAL_NS = 5_000_000_000
-
-
-class Stamped(Protocol):
-    @property
-    def t_s(self) -> float: ...
 
 
 class LogWriter:

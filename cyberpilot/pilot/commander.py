@@ -16,9 +16,11 @@ from cyberpilot.messages import (
     Event,
     MixerState,
     MixerStatus,
+    Order,
     Phase,
     PilotOutput,
     PilotState,
+    Readiness,
     Request,
     Severity,
 )
@@ -46,11 +48,18 @@ class Commander:
         self._command = Command(t_s=0.0, step=0, ready=False, grounded=True)
         self._mixer_state: MixerState | None = None
         self._refusal: str | None = None
+        self._problem: str | None = None
         self._refused_request = 0
         self._stood_m: Vec3 | None = None
         self._events: list[Event] = []
 
-    def request(self, request: Request) -> None:
+    def take(self, order: Order) -> None:
+        if isinstance(order, Readiness):
+            self._problem = order.problem
+        else:
+            self._request(order)
+
+    def _request(self, request: Request) -> None:
         why_not = self._flight.request(request) if self._flight else "the pilot is not engaged"
         if why_not:
             self._refused_request = request.id
@@ -90,7 +99,7 @@ class Commander:
         if now.estimate.standing:
             self._stood_m = here_m
         moved_m = math.dist(here_m, self._stood_m) if self._stood_m else math.inf
-        self._refusal = refusal(replace(now, moved_m=moved_m))
+        self._refusal = self._problem or refusal(replace(now, moved_m=moved_m))
         # A pilot that starts to find the mixer engaged knows nothing of the flight so far.
         ready = self._refusal is None and self._mixer_state is not MixerState.ENGAGED
         if now.throttle_low:
@@ -121,8 +130,9 @@ class Commander:
                 now,
                 airborne_s=flight.airborne_s,
                 blind_take_off=flight.blind_take_off,
-                error_m=flight.error_m,
+                error_m=flight.straying_m,
                 range_m=flight.range_m,
+                jumps=flight.jumps,
                 stick_at_start_us=flight.throttle.stick_us,
                 throttle_exhausted=flight.throttle.exhausted,
             )

@@ -18,6 +18,7 @@ from cyberpilot.messages import Action, GoTo, Land, MixerStatus, Phase, Request,
 
 _ARRIVED_M = 0.15
 _RETURN_M_S = 0.5
+_LOOK_AHEAD_S = 1.0
 _NUDGE_US = 50
 _RISING_M_S = 0.3
 _FALLING_M_S2 = 3.0
@@ -37,6 +38,7 @@ class Flight:
         self.airborne_s = 0.0
         self.blind_take_off = False
         self.done_request = 0
+        self.jumps = 0
         self.launch = Launch() if grounded else None
         self._settings = settings.control
         self._sticks = Sticks(settings.sticks)
@@ -65,6 +67,19 @@ class Flight:
         return abs(wanted[2] - actual[2]) if blind else math.dist(wanted, actual)
 
     @property
+    def straying_m(self) -> float:
+        """The error, or what it will soon be: a reversed axis is caught while it is still slow."""
+        wanted, actual = self._guidance.setpoint, self._actual
+        soon_m = [
+            actual.position_m[i]
+            - wanted.position_m[i]
+            + _LOOK_AHEAD_S * (actual.velocity_m_s[i] - wanted.velocity_m_s[i])
+            for i in range(2)
+        ]
+        blind = self._action is Action.DESCEND_BLIND
+        return self.error_m if blind else max(self.error_m, math.hypot(*soon_m))
+
+    @property
     def range_m(self) -> float:
         return math.dist(self._home_m[:2], self._actual.position_m[:2])
 
@@ -87,6 +102,9 @@ class Flight:
         return None
 
     def step(self, action: Action, estimate: Estimate, mixer: MixerStatus, dt_s: float) -> Demand:
+        # The first fix of a take-off is a jump too, but an expected one.
+        settled = self.launch is None and not self.blind_take_off
+        self.jumps += settled and estimate.world_from_start != self._estimate.world_from_start
         self._observe(estimate)
         falling = estimate.acceleration_m_s2[2] < -_FALLING_M_S2
         # Once the human has moved the throttle, or it has stood, a jolt must not start it flying.

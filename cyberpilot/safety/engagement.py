@@ -14,7 +14,7 @@ _GROUND_TILT_DEG = 10.0
 _AIR_TILT_DEG = 25.0
 
 
-def _imu(now: Situation) -> str | None:
+def check_imu(now: Situation) -> str | None:
     if now.imu_silent or not now.estimate.finite:
         return "the IMU gives no usable samples; check its wiring"
     if not now.estimate.gyro_calibrated:
@@ -22,7 +22,7 @@ def _imu(now: Situation) -> str | None:
     return None
 
 
-def _mixer(now: Situation) -> str | None:
+def check_mixer(now: Situation) -> str | None:
     if now.mixer is None or now.mixer_silent:
         return "the mixer is silent; check its power and the UART"
     if now.mixer.state is MixerState.NO_RECEIVER:
@@ -30,14 +30,14 @@ def _mixer(now: Situation) -> str | None:
     return None
 
 
-def _level(now: Situation) -> str | None:
+def check_level(now: Situation) -> str | None:
     tilt_deg = math.degrees(rotations.tilt_of(now.estimate.world_from_body))
     if tilt_deg > (_GROUND_TILT_DEG if now.throttle_low else _AIR_TILT_DEG):
         return "the vehicle is tilted; level it"
     return None
 
 
-def _throttle(now: Situation) -> str | None:
+def check_throttle(now: Situation) -> str | None:
     if now.throttle_low:
         if not now.estimate.standing:
             return "the throttle is at minimum but the vehicle is moving; let it stand"
@@ -46,7 +46,7 @@ def _throttle(now: Situation) -> str | None:
     return None
 
 
-def _position(now: Situation) -> str | None:
+def check_position(now: Situation) -> str | None:
     if now.throttle_low:  # floor tags are out of view from the ground
         return None
     if now.moved_m < _AIRBORNE_M:
@@ -60,7 +60,13 @@ def _position(now: Situation) -> str | None:
     return None
 
 
-CHECKS: tuple[Callable[[Situation], str | None], ...] = (_imu, _mixer, _level, _throttle, _position)
+CHECKS: tuple[Callable[[Situation], str | None], ...] = (
+    check_imu,
+    check_mixer,
+    check_level,
+    check_throttle,
+    check_position,
+)
 
 
 def refusal(now: Situation) -> str | None:

@@ -24,6 +24,7 @@ class Situation:
     range_m: float = 0.0  # across, from home
     throttle_exhausted: bool = False
     stick_at_start_us: float | None = None  # the throttle stick when the pilot began to fly
+    jumps: int = 0  # of the estimate, in this flight
     moved_m: float = math.inf  # since it last stood still
 
     @property

@@ -14,6 +14,7 @@ from cyberpilot.safety.situation import Situation
 
 # More than a nudge. The loops would fight it, and be wound up when the stick came back.
 _THROTTLE_TAKEN_US = 100
+_CLIPPED_SHARE = 0.15  # a hard landing clips two or three samples, and stays under this
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,12 @@ def _tipped(now: Situation) -> bool:
 RULES = (
     Rule(Action.HAND_BACK, "the IMU stopped", lambda now: now.imu_silent),
     Rule(Action.HAND_BACK, "the estimate is not a number", lambda now: not now.estimate.finite),
+    Rule(
+        Action.HAND_BACK,
+        "the IMU is at the end of its range; check the propellers and the IMU's damping",
+        lambda now: now.estimate.clipped_share > _CLIPPED_SHARE,
+    ),
+    Rule(Action.HAND_BACK, "the tags and the IMU keep disagreeing", lambda now: now.jumps >= 3),
     Rule(Action.HAND_BACK, "the mixer stopped reporting", lambda now: now.mixer_silent),
     Rule(Action.HAND_BACK, "the vehicle tilted too far", _tipped),
     Rule(
@@ -64,6 +71,7 @@ RULES = (
         "hovering needs nearly all the throttle the mixer allows; the battery may be flat",
         lambda now: now.throttle_exhausted,
     ),
+    Rule(Action.LAND, "the position jumped; a tag may have moved", lambda now: now.jumps > 0),
     Rule(Action.RETURN, "too far from home", lambda now: now.range_m > now.limits.max_range_m),
     Rule(
         Action.HOLD,

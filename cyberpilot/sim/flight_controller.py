@@ -13,7 +13,7 @@ from cyberpilot.sim.chance import spread
 ARM_CHANNEL = 4
 _ARM_US = 1700
 _ARMING_THROTTLE_US = 1050
-_FAILSAFE_S = 0.3  # then it stops the motors, as LibrePilot and Betaflight do by default
+_FAILSAFE_S = 0.3
 _DEADBAND_US = {"librepilot": 10, "ardupilot": 20}
 _LIBREPILOT_POLL_S = 0.02
 
@@ -47,9 +47,8 @@ class FlightController:
         wanted = (roll_rad + self._trim_rad[0], pitch_rad + self._trim_rad[1], yaw_rad_s)
         return self.throttle(throttle), wanted
 
-    def check_failsafe(self, t_s: float) -> None:
-        if t_s - self._frame_t_s > _FAILSAFE_S:
-            self.armed = False
+    def in_failsafe(self, t_s: float) -> bool:
+        return self.armed and t_s - self._frame_t_s > _FAILSAFE_S
 
     def throttle(self, pulse_us: float) -> float:
         lowest_us = 1030 if self._is("ardupilot") else 1000

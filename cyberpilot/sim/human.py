@@ -8,7 +8,7 @@ Take-over: switch off, and fly.
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -29,7 +29,6 @@ _LOW_US, _MIDDLE_US, _HIGH_US = 1000, 1500, 2000
 _PULSES_US = range(_LOW_US, _HIGH_US + 1)
 _STAND_S = 3.0  # untouched after power-up, while the gyro is calibrated
 _SEEING_S = 0.1
-_NOTICING_S = 1.0  # that the LED has changed
 _SETTLED_M, _SETTLED_M_S = 0.15, 0.1
 _PATIENCE_S = 20.0
 _IDLING_LOAD = 0.5
@@ -48,6 +47,8 @@ class Human:
         self.led = MixerState.MANUAL
         self.mission_over = False
         self.finished = False
+        # With a real mixer on the desk, a real person works the switch, and is asked through this.
+        self.ask_operator: Callable[[str], None] | None = None
         self._config, self._vehicle = config, vehicle
         self._throttle_error_us = spread(rng, config.throttle_spread_us)
         self._seen: deque[tuple[Array, Array]] = deque(maxlen=round(_SEEING_S / PERIOD_S))
@@ -66,7 +67,9 @@ class Human:
     def _session(self, engage_at_m: Vec3 | None) -> Doing:
         yield from _wait(_STAND_S)
         yield from self._flick(ARM_CHANNEL, _HIGH_US)
-        if engage_at_m is None:
+        if self.ask_operator is not None:
+            yield from self._wait_for_operator(self.ask_operator, engage_at_m)
+        elif engage_at_m is None:
             yield from self._flick(SWITCH_CHANNEL, _HIGH_US)
             if self.led is MixerState.ENGAGED:
                 yield from self._slide_throttle(self._hover_us())
@@ -82,18 +85,30 @@ class Human:
         yield from self._flick(SWITCH_CHANNEL, _LOW_US)
         yield from self._flick(ARM_CHANNEL, _LOW_US)
 
+    def _wait_for_operator(self, ask: Callable[[str], None], engage_at_m: Vec3 | None) -> Doing:
+        stick = f"throttle stick to about {self._hover_us()} µs"
+        if engage_at_m is None:
+            ask(f"With the throttle at minimum, switch autonomy on. Then raise the {stick}.")
+        else:
+            yield from self._fly_to(np.array(engage_at_m))
+            ask(f"Set the {stick}, centre the other sticks, and switch autonomy on.")
+        while self.led is not MixerState.ENGAGED:
+            if engage_at_m is not None:
+                self._steer(np.array(engage_at_m) - self._seen[0][0])
+            yield
+
     def _watch(self) -> Doing:
         """Hands off, until the mission ends or the LED says that the pilot is not flying."""
         until_s = self._vehicle.t_s + (self._config.take_over_after_s or math.inf)
+        if self.led is MixerState.BLOCKED:  # they look at the LED as they flick the switch
+            return
         while not self.mission_over and self._vehicle.t_s < until_s:
-            if self.led is MixerState.BLOCKED:  # they look at the LED as they flick the switch
-                return
             if self.led is not MixerState.ENGAGED:
-                yield from _wait(_NOTICING_S)
+                yield from _wait(self._config.noticing_s)
                 return
             yield
         if self._vehicle.on_ground:
-            yield from _wait(_NOTICING_S)
+            yield from _wait(self._config.noticing_s)
 
     @property
     def _idling_on_ground(self) -> bool:

@@ -9,26 +9,20 @@ from cyberpilot.files.writing import replacing
 from cyberpilot.flightlog.records import Verdict
 from cyberpilot.flightlog.report import write_report
 from cyberpilot.flightlog.writer import LogWriter
-from cyberpilot.sim.lockstep import Lockstep
+from cyberpilot.sim.flight import Flight
 from cyberpilot.sim.scenario import Scenario
 
 LOG, REPORT, TRUTH = "flight.mcap", "report.html", "truth.csv"
 _TRUTH_COLUMNS = ("t_s", "x", "y", "z", "qw", "qx", "qy", "qz", "x_ref", "y_ref", "z_ref")
 
 
-def fly(
-    scenario: Scenario,
-    seed: int,
-    mixer: str = "model",
-    folder: Path | None = None,
-    report_progress: Callable[[float], None] = lambda _: None,
-) -> Verdict:
-    expected_s = _expected_s(scenario)
+def fly(flight: Flight, folder: Path | None, report_progress: Callable[[float], None]) -> Verdict:
+    expected_s = _expected_s(flight.scenario)
 
     def on_time(t_s: float) -> None:
         report_progress(min(t_s / expected_s, 0.99))
 
-    with Lockstep(scenario, seed, mixer) as flight:
+    with flight:
         if folder is None:
             return flight.fly(on_time)
         # The three files take their places together, so a folder never mixes two flights.

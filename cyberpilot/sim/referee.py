@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 
+from cyberpilot.config.mission import Step
 from cyberpilot.flightlog.records import Truth, Verdict
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.geometry.rotations import Vec3
 from cyberpilot.messages import Event, PilotState, Severity
-from cyberpilot.missions.route import Step
 from cyberpilot.sim.metrics import Moment, holding_metrics, path_metrics
 from cyberpilot.sim.render.scene import Scene
 from cyberpilot.sim.scenario import Scenario
@@ -40,14 +40,14 @@ class Referee:
         if event.severity is Severity.ERROR or event.text.startswith("Not engaged"):
             self._complaint = self._complaint or event.text
 
-    def observe(self, state: PilotState, step: int) -> Truth:
-        """`step` is the index of the mission's step under way."""
+    def observe(self, state: PilotState | None, step: int) -> Truth:
+        """`step` is the index of the mission's step under way. A silent pilot has no state."""
         pose = self._vehicle.pose
         truth = Truth(self._vehicle.t_s, pose.position_m, pose.rotation, self._reference(state))
         if step > self._step:
             self._check_arrival(self._mission[self._step], pose.position_m)
             self._step = step
-        if truth.reference_m is not None and step < len(self._mission):
+        if state and truth.reference_m is not None and step < len(self._mission):
             estimate_m = state.position_m if state.localised else None
             self._moments.append(Moment(truth, estimate_m, step, self._mission[step].do))
             if math.dist(truth.position_m, truth.reference_m) > self._rules.max_error_m:
@@ -76,9 +76,9 @@ class Referee:
         measured = {name: value for name, value in metrics.items() if value is not None}
         return Verdict(self._vehicle.t_s, not self._faults, reason, dict(measured))
 
-    def _reference(self, state: PilotState) -> Vec3 | None:
+    def _reference(self, state: PilotState | None) -> Vec3 | None:
         """The setpoint, but not below the floor. Before any tag, it counts from the start."""
-        if state.setpoint_m is None:
+        if state is None or state.setpoint_m is None:
             return None
         pose = self._vehicle.pose
         self._home_m = self._home_m or pose.position_m

@@ -7,13 +7,13 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from cyberpilot.config.section import Positive, Section, check
+from cyberpilot.config.mission import Mission, Step
+from cyberpilot.config.section import Positive, Section
 from cyberpilot.config.settings import Settings
-from cyberpilot.config.tables import merged, parse_assignment, pop_format, read_table
+from cyberpilot.config.tables import load_settings
 from cyberpilot.errors import InputError, suggest
 from cyberpilot.formats.marker_map_file import MarkerMapTable, read_marker_map
 from cyberpilot.geometry.marker_map import MarkerMap
-from cyberpilot.missions.route import Step
 from cyberpilot.sim.arena import ArenaSettings
 from cyberpilot.sim.settings import SimSettings
 
@@ -40,7 +40,7 @@ class ScenarioTable(Settings):
     markers: MarkerMapTable | None = None
     marker_file: str | None = None
     """Instead of `markers`: a marker map, named from the scenario's folder."""
-    mission: Annotated[tuple[Step, ...], Field(max_length=10_000)]
+    mission: Mission
     rules: Rules = Rules()
 
     @model_validator(mode="after")
@@ -76,16 +76,7 @@ class Scenario:
 def load_scenario(name_or_path: str, assignments: Sequence[str] = ()) -> Scenario:
     """A built-in scenario or a TOML file, changed by `KEY=VALUE` assignments."""
     path = _find(name_or_path)
-    table = read_table(path)
-    pop_format(table, KIND, VERSION, str(path))
-    changed = table
-    for assignment in assignments:
-        changed = merged(changed, parse_assignment(assignment))
-    try:
-        file = check(ScenarioTable, changed, "--set")
-    except InputError:
-        check(ScenarioTable, table, str(path))  # blames the file, if it is wrong by itself
-        raise
+    file = load_settings(ScenarioTable, path, KIND, VERSION, assignments)
     if file.markers is not None:
         markers = file.markers.build()
     else:

@@ -38,6 +38,8 @@ class FlightController(Section):
     damping: Annotated[Number, Field(ge=0.1, le=2)] = 0.8
     full_tilt_deg: Annotated[Positive, Field(le=85)] = 35.0
     full_yaw_rate_deg_s: Annotated[Positive, Field(le=1000)] = 180.0
+    failsafe: Literal["drop", "land"] = "drop"
+    """When PPM stops: motors off, as LibrePilot and Betaflight do, or a level descent."""
     trim_spread_deg: Annotated[NonNegative, Field(le=10)] = 1.0
 
 
@@ -145,6 +147,8 @@ class Human(Section):
     """The human flies here and switches on in the air. Unset, they switch on on the ground."""
     throttle_spread_us: Small = 40.0
     """How far from hover they leave the throttle stick."""
+    noticing_s: Annotated[NonNegative, Field(le=60)] = 1.0
+    """How long they take to notice that the pilot has stopped flying."""
     take_over_after_s: Positive | None = None
     """They switch off this long after switching on, and land by hand."""
 

@@ -16,6 +16,7 @@ from cyberpilot.sim.flight_controller import FlightController
 from cyberpilot.sim.settings import SimSettings
 
 _AIR_PERIOD_S = 0.02
+_FAILSAFE_SINK_M_S = 0.5
 _REMEMBERED_POSES = 2000  # some seconds: more than a camera's exposure and readout
 
 
@@ -47,6 +48,7 @@ class Vehicle:
         self._draught = GaussMarkov(rng, air.draught_m_s2, air.draught_time_s)
         self._air_steps = 0
 
+        dynamics.integrate(self._bodies, 0.0)  # compiles it, before any clock is running
         self._frames: deque[tuple[float, Sequence[int]]] = deque()
         self._times_s: deque[float] = deque([0.0], maxlen=_REMEMBERED_POSES)
         self._poses: deque[list[float]] = deque([self._pose.tolist()], maxlen=_REMEMBERED_POSES)
@@ -128,12 +130,20 @@ class Vehicle:
             body["wind_m_s"] = self._wind_m_s + self._gusts.step(_AIR_PERIOD_S)
         else:
             body["draught_m_s2"] = self._draught.step(_AIR_PERIOD_S)
-        controller.check_failsafe(self.t_s)
+        if controller.in_failsafe(self.t_s):
+            self._failsafe()
         body["armed"] = controller.armed
         if controller.armed:
             sag = self._config.body.sag_per_minute * _AIR_PERIOD_S / 60
             self._battery = max(self._battery - sag, 0.01)
             body["rotor_limit_m_s2"] = self._full_thrust_m_s2 * self._battery / 4
+
+    def _failsafe(self) -> None:
+        landing = self._config.flight_controller.failsafe == "land" and not self.on_ground
+        self.flight_controller.armed = landing
+        too_fast_m_s = -_FAILSAFE_SINK_M_S - self.velocity_m_s[2]
+        self._body["throttle"] = self.hover_throttle * (1 + 0.3 * too_fast_m_s)
+        self._body["wanted"] = 0.0
 
 
 def _as_pose(numbers: Sequence[float]) -> Pose:

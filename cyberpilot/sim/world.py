@@ -4,13 +4,15 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+from cyberpilot.config.mission import Step
+from cyberpilot.drivers.interfaces import DeviceError
 from cyberpilot.estimation.dart import METHODS
 from cyberpilot.geometry import rotations
-from cyberpilot.missions.route import Step
+from cyberpilot.link.protocol import StatusReader
 from cyberpilot.sim import human
 from cyberpilot.sim.arena import lay_out
 from cyberpilot.sim.chance import stream
-from cyberpilot.sim.mixer import Mixer
+from cyberpilot.sim.mixer import Mixer, OutputFrame
 from cyberpilot.sim.scenario import Scenario
 from cyberpilot.sim.sensors import Sample, Sensor
 from cyberpilot.sim.sensors.camera import RenderedCamera
@@ -20,17 +22,33 @@ from cyberpilot.sim.sensors.ranging import DepthCamera, Rangefinder
 from cyberpilot.sim.timeline import Timeline
 from cyberpilot.sim.vehicle import Vehicle
 
+Reading = tuple[float, Sample | DeviceError]  # and when it is delivered
+Tamper = Callable[[float, Sample], Reading | None]
+
 
 class World:
-    """`deliver` is called with the time and each sample, as it reaches the Pi."""
+    """`deliver` is called with a device's name and each of its samples, as that reaches the Pi."""
 
     def __init__(
-        self, scenario: Scenario, seed: int, mixer: Mixer, deliver: Callable[[float, Sample], None]
+        self,
+        scenario: Scenario,
+        seed: int,
+        mixer: Mixer,
+        deliver: Callable[[str, Sample | DeviceError], None],
     ) -> None:
         config, pilot = scenario.sim, scenario.settings
         self.mixer = mixer
         self.timeline = Timeline(self._advance)
+        # Where faults are put in, and their effects watched.
+        self.tampering: dict[str, Tamper] = {}
+        self.uart_noise: Callable[[bytes], bytes] = lambda data: data
+        self.receiver_on = True
+        self.on_output: Callable[[OutputFrame], None] = lambda _: None
+        self.on_sticks: Callable[[float, tuple[int, ...]], None] = lambda *_: None
+
         self._deliver = deliver
+        self._led_reader = StatusReader()
+        self._to_pi = b""
         marker_error_m = config.calibration.marker_spread_m
         self.arena = arena = lay_out(scenario.arena, scenario.markers, marker_error_m, seed)
         self.mission = tuple(self._turned(step) for step in scenario.mission)
@@ -45,29 +63,54 @@ class World:
         self.camera = RenderedCamera(
             config, pilot.camera, gimbal_axes, stream(seed, "camera"), vehicle, scene
         )
-        sensors: list[Sensor] = [Imu(config.imu, stream(seed, "imu"), vehicle), self.camera]
+        self.imu = Imu(config.imu, stream(seed, "imu"), vehicle)
+        self._fit("imu", self.imu, config.computing.fusion_s)
+        self._fit("camera", self.camera, config.computing.vision_s)
         if config.rangefinder.fitted:
-            sensors.append(Rangefinder(config.rangefinder, stream(seed, "range"), vehicle, scene))
+            rng = stream(seed, "range")
+            self._fit("rangefinder", Rangefinder(config.rangefinder, rng, vehicle, scene))
         if config.depth.fitted:
-            sensors.append(DepthCamera(config.depth, stream(seed, "depth"), vehicle, scene))
+            self._fit("depth", DepthCamera(config.depth, stream(seed, "depth"), vehicle, scene))
         if config.gnss.receiver != "none" and config.air.place == "outdoor":
-            sensors.append(Gnss(config.gnss, stream(seed, "gnss"), vehicle))
-        for sensor in sensors:
-            self.timeline.every(sensor.period_s, partial(self._read, sensor))
+            self._fit("gnss", Gnss(config.gnss, stream(seed, "gnss"), vehicle))
+
+    def write_uart(self, data: bytes) -> None:
+        self.mixer.write(self.uart_noise(data))
+
+    def read_uart(self) -> bytes:
+        self._hear_mixer()
+        data, self._to_pi = self._to_pi, b""
+        return self.uart_noise(data)
+
+    def _hear_mixer(self) -> None:
+        data = self.mixer.read()
+        self._to_pi = (self._to_pi + data)[-4096:]  # a UART's buffer, if nobody reads it
+        for status in self._led_reader.feed(self.timeline.t_s, data):
+            self.human.led = status.state
 
     def _advance(self, t_s: float) -> None:
         for frame in self.mixer.advance(t_s):
             self.vehicle.receive(*frame)
+            self.on_output(frame)
         self.vehicle.advance(t_s)
 
-    def _move_sticks(self, _: float) -> None:
+    def _move_sticks(self, t_s: float) -> None:
+        self._hear_mixer()
         self.human.step()
-        self.mixer.set_receiver(tuple(self.human.channels_us))
+        sticks_us = tuple(self.human.channels_us)
+        self.on_sticks(t_s, sticks_us)
+        self.mixer.set_receiver(sticks_us if self.receiver_on else None)
 
-    def _read(self, sensor: Sensor, t_s: float) -> None:
-        if reading := sensor.read(t_s):
+    def _fit(self, name: str, sensor: Sensor, computing_s: float = 0.0) -> None:
+        """The Pi's time to work on a sample is modelled by delivering it that much later."""
+        self.timeline.every(sensor.period_s, partial(self._read, name, sensor, computing_s))
+
+    def _read(self, name: str, sensor: Sensor, computing_s: float, t_s: float) -> None:
+        sampled = sensor.read(t_s)
+        tamper = self.tampering.get(name)
+        if reading := tamper(*sampled) if sampled and tamper else sampled:
             delivered_s, sample = reading
-            self.timeline.at(delivered_s, lambda now_s: self._deliver(now_s, sample))
+            self.timeline.at(delivered_s + computing_s, lambda _: self._deliver(name, sample))
 
     def _turned(self, step: Step) -> Step:
         """The mission turns with the arena."""
@@ -78,7 +121,6 @@ class World:
             if (point_m := getattr(step, key))
         }
         if step.heading_deg is not None:
-            changes["heading_deg"] = step.heading_deg + math.degrees(
-                rotations.yaw_of(turn.rotation)
-            )
+            turn_deg = math.degrees(rotations.yaw_of(turn.rotation))
+            changes["heading_deg"] = step.heading_deg + turn_deg
         return step.model_copy(update=changes)

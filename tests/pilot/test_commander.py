@@ -84,14 +84,14 @@ def test_hover_is_learned_within_bounds_and_running_out_of_it_lands():
 def test_too_far_from_home_it_returns_lands_and_takes_no_more_requests():
     desk = Desk(safety={"max_range_m": 1})
     desk.step()
-    desk.commander.request(GoTo(desk.t_s, 1, (9.0, 2.0, 1.5), 0.5))
+    desk.commander.take(GoTo(desk.t_s, 1, (9.0, 2.0, 1.5), 0.5))
     for _ in range(400):
         desk.step(position_m=desk.state.setpoint_m)
         if desk.state.phase is Phase.LANDING:
             break
     assert desk.state.phase is Phase.LANDING
     assert desk.state.setpoint_m[:2] == pytest.approx((1, 2))
-    desk.commander.request(GoTo(desk.t_s, 2, (9.0, 2.0, 1.5), 0.5))
+    desk.commander.take(GoTo(desk.t_s, 2, (9.0, 2.0, 1.5), 0.5))
     desk.step(position_m=desk.state.setpoint_m)
     assert (desk.state.done_request, desk.state.refused_request) == (0, 2)
 
@@ -102,6 +102,6 @@ def test_too_far_from_home_it_returns_lands_and_takes_no_more_requests():
 def test_an_impossible_request_is_refused_and_changes_nothing(asked):
     desk = Desk()
     desk.step()
-    desk.commander.request(asked)
+    desk.commander.take(asked)
     assert offsets(desk.step(10)) == (0, 0, 0, 0)
     assert any("refused" in text for text in desk.events)

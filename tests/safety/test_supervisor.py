@@ -42,6 +42,9 @@ CASES = [
     (situation(tilted(50)), Action.HAND_BACK),
     (situation(mixer_t_s=99.0), Action.HAND_BACK),
     (situation({"velocity_m_s": (0, math.nan, 0)}), Action.HAND_BACK),
+    (situation(jumps=1), Action.LAND),
+    (situation(jumps=3), Action.HAND_BACK),
+    (situation({"clipped_share": 0.3}), Action.HAND_BACK),
     (situation({"t_s": 99.8}), Action.HAND_BACK),
     (situation({"t_s": 200.0}), Action.HAND_BACK),
 ]

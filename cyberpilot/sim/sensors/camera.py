@@ -33,6 +33,7 @@ class RenderedCamera:
         self._gimbal_axes = gimbal_axes
         self._gimbal_yaw_rad = rotations.yaw_of(vehicle.pose.rotation)
         self._delivered_s = 0.0
+        self.frame_bytes = camera.width * camera.height * (3 if camera.colour else 1)
 
         focal_px, errors = camera.focal_px, config.calibration
         size = (camera.width, camera.height)
@@ -57,6 +58,10 @@ class RenderedCamera:
             colour=camera.colour,
         )
         self._renderer = Renderer(lens, effects, np.random.default_rng(rng.integers(2**63)))
+
+    def warm_up(self) -> None:
+        """Compiles the renderer, for a flight that cannot wait for that."""
+        self._renderer.render(self._scene, lambda _: self._vehicle.pose, 0.0)
 
     def read(self, t_s: float) -> tuple[float, Frame] | None:
         """The frame whose last row has just been exposed. Frames are delivered in order."""

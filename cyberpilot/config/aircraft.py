@@ -1,0 +1,53 @@
+"""The settings file of a real aircraft: the pilot's settings, its devices, files and mission."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field
+
+from cyberpilot.config.devices import DeviceSettings
+from cyberpilot.config.mission import Mission
+from cyberpilot.config.section import Number, Section
+from cyberpilot.config.settings import Settings
+from cyberpilot.config.tables import load_settings
+from cyberpilot.errors import InputError
+
+KIND = "settings"
+VERSION = 1
+DEFAULT_PATH = Path("/etc/cyberpilot/settings.toml")
+
+_Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
+
+
+class FileSettings(Section):
+    camera: _Name = "camera.toml"
+    """The camera's calibration, named from this file's folder."""
+    markers: _Name = "markers.toml"
+    """The marker map, named from this file's folder."""
+
+
+class LogSettings(Section):
+    folder: _Name = "/var/lib/cyberpilot/logs"
+    """Where flight logs go."""
+    file_mb: Annotated[Number, Field(ge=0.01, le=1000)] = 200.0
+    """A new file is begun at this size, once the pilot is not engaged."""
+    keep_mb: Annotated[Number, Field(ge=0.01)] = 2000.0
+    """The oldest logs are deleted to keep the folder under this."""
+
+
+class Aircraft(Settings):
+    devices: DeviceSettings = DeviceSettings()
+    files: FileSettings = FileSettings()
+    log: LogSettings = LogSettings()
+    mission: Mission = ()
+    """Flown at each engagement. With none, the pilot holds where it was engaged."""
+
+    def pilot_settings(self) -> Settings:
+        return Settings(**{name: getattr(self, name) for name in Settings.model_fields})
+
+
+def load_aircraft(path: Path, assignments: Sequence[str] = ()) -> Aircraft:
+    if not path.exists():
+        raise InputError(f"{path}: no such file. Write one with: cyberpilot init {path}")
+    return load_settings(Aircraft, path, KIND, VERSION, assignments)

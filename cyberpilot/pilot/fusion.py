@@ -1,0 +1,36 @@
+"""The fusion task: measurements in, an estimate out."""
+
+from cyberpilot.config.settings import Settings
+from cyberpilot.control.launch import SURELY_GROUNDED_US
+from cyberpilot.estimation.dart import DartEstimator
+from cyberpilot.geometry.camera import Camera
+from cyberpilot.geometry.estimate import Estimate
+from cyberpilot.geometry.marker_map import MarkerMap
+from cyberpilot.link.limits import IDLE_US
+from cyberpilot.messages import Detections, ImuSample, Measurement, MixerStatus
+
+
+class Fusion:
+    def __init__(self, settings: Settings, camera: Camera, markers: MarkerMap) -> None:
+        self.mixer: MixerStatus | None = None
+        self._estimator = DartEstimator(settings, camera, markers)
+
+    @property
+    def estimate(self) -> Estimate:
+        return self._estimator.estimate
+
+    def take(self, measurement: Measurement) -> None:
+        if isinstance(measurement, ImuSample):
+            self._estimator.on_imu(measurement, self._cannot_fly())
+        elif isinstance(measurement, Detections):
+            self._estimator.on_detections(measurement)
+        elif isinstance(measurement, MixerStatus):
+            self.mixer = measurement
+
+    def _cannot_fly(self) -> bool:
+        """The throttle is at idle, or has only begun to rise from there towards the stick."""
+        if self.mixer is None:
+            return False
+        output_us, stick_us = self.mixer.output_us[2], self.mixer.sticks_us[2]
+        spooling = self.estimate.standing and output_us < stick_us - SURELY_GROUNDED_US
+        return output_us <= IDLE_US or spooling

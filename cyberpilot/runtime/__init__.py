@@ -1,0 +1,1 @@
+"""Running the pilot against devices: its tasks, their threads, and the processes beside them."""

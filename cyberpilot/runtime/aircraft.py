@@ -1,0 +1,77 @@
+"""The real aircraft: its files and devices, flown or examined."""
+
+import signal
+from dataclasses import dataclass
+from pathlib import Path
+
+from cyberpilot.config.aircraft import Aircraft
+from cyberpilot.drivers import opening
+from cyberpilot.drivers.interfaces import Rangefinder
+from cyberpilot.errors import InputError
+from cyberpilot.flightlog.records import Header
+from cyberpilot.formats.camera_file import read_camera
+from cyberpilot.formats.marker_map_file import read_marker_map
+from cyberpilot.geometry.camera import Camera
+from cyberpilot.geometry.marker_map import MarkerMap
+from cyberpilot.runtime.devices import Devices, Slot
+from cyberpilot.runtime.instance import AIRCRAFT, only_instance
+from cyberpilot.runtime.service import Job, Service
+
+
+@dataclass(frozen=True)
+class Installation:
+    """Settings, and the folder from which they name their files."""
+
+    aircraft: Aircraft
+    folder: Path
+
+    def camera(self) -> Camera:
+        path, device = self.folder / self.aircraft.files.camera, self.aircraft.devices.camera
+        if not path.exists():
+            raise InputError(f"{path}: no such file. Make it: cyberpilot calibrate camera --live")
+        camera = read_camera(path)
+        if (camera.width, camera.height) != (device.width, device.height):
+            raise InputError(
+                f"{path}: made for {camera.width}x{camera.height}, but devices.camera is "
+                f"{device.width}x{device.height}. Run: cyberpilot calibrate camera --live"
+            )
+        return camera
+
+    def markers(self) -> MarkerMap:
+        return read_marker_map(self.folder / self.aircraft.files.markers)
+
+    @property
+    def log_folder(self) -> Path:
+        return self.folder / self.aircraft.log.folder
+
+    def devices(self) -> Devices:
+        devices, readout_s = self.aircraft.devices, self.aircraft.camera.readout_s
+
+        def rangefinder() -> Rangefinder:
+            opened = opening.open_rangefinder(devices.rangefinder)
+            assert opened is not None
+            return opened
+
+        return Devices(
+            Slot(lambda: opening.open_imu(devices.imu)),
+            Slot(lambda: opening.open_camera(devices.camera, readout_s)),
+            Slot(lambda: opening.open_mixer_port(devices.mixer)),
+            None if devices.rangefinder.chip == "none" else Slot(rangefinder),
+        )
+
+
+def run(installation: Installation, instance: str = AIRCRAFT) -> bool:
+    """Flies until SIGTERM or Ctrl-C. False if it stopped because a task had failed."""
+    aircraft = installation.aircraft
+    header = Header(aircraft.pilot_settings(), installation.camera(), installation.markers())
+    log = aircraft.log.model_copy(update={"folder": str(installation.log_folder)})
+    with only_instance(instance):
+        devices = installation.devices()
+        service = Service(Job(instance, header, log, aircraft.mission), devices)
+        devices.open()
+        if problems := devices.problems():
+            devices.close()
+            raise InputError(next(iter(problems.values())))
+        for stop in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(stop, lambda *_: setattr(service, "stopping", True))
+        return service.run()

@@ -1,0 +1,164 @@
+"""Pre-flight checks. `doctor` prints them all, and the same ones gate engaging.
+
+Each returns what is wrong and how to put it right, or None.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from cyberpilot.flightlog.records import Header
+from cyberpilot.geometry.estimate import Estimate
+from cyberpilot.messages import Detections, MixerFault, MixerState, MixerStatus
+from cyberpilot.safety import engagement
+from cyberpilot.safety.situation import Situation
+
+FREE_DISK_MB = 100  # about half an hour of log
+
+_CAMERA_SILENT_S = 1.0
+_CENTRED_US = 30
+_UNDER_VOLTAGE, _SLOWED = 0b0001, 0b0110  # bits of the firmware's word that mean "now"
+_UNDER_VOLTAGE_SINCE_BOOT = 1 << 16
+
+
+@dataclass(frozen=True, slots=True)
+class Host:
+    """The computer. The defaults are one with nothing wrong."""
+
+    scheduling_problem: str | None = None
+    throttled: int = 0  # as `vcgencmd get_throttled` gives it
+    free_mb: float = float("inf")
+    log_problem: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Facts:
+    t_s: float
+    header: Header
+    host: Host
+    device_problems: Mapping[str, str]
+    estimate: Estimate
+    mixer: MixerStatus | None
+    other_version_heard: bool
+    frame_size: tuple[int, int] | None
+    detections: Detections
+
+    @property
+    def situation(self) -> Situation:
+        return Situation(self.t_s, self.header.settings.safety, self.estimate, self.mixer)
+
+
+def _camera(facts: Facts) -> str | None:
+    if problem := facts.device_problems.get("camera"):
+        return problem
+    stale = not abs(facts.t_s - facts.detections.t_s) < _CAMERA_SILENT_S
+    if stale and not _calibration(facts):
+        return "the camera gives no fresh pictures; check its cable and take off the lens cap"
+    return None
+
+
+def _calibration(facts: Facts) -> str | None:
+    camera, size = facts.header.camera, facts.frame_size
+    if size and size != (camera.width, camera.height):
+        return (
+            f"the calibration is for {camera.width}x{camera.height} but the camera gives "
+            f"{size[0]}x{size[1]}; run cyberpilot calibrate camera --live"
+        )
+    return None
+
+
+def _imu(facts: Facts) -> str | None:
+    return facts.device_problems.get("imu") or engagement.check_imu(facts.situation)
+
+
+def _mixer(facts: Facts) -> str | None:
+    if problem := facts.device_problems.get("mixer"):
+        return problem
+    silent = facts.situation.mixer_silent
+    refuses_us = facts.mixer is not None and MixerFault.WRONG_VERSION in facts.mixer.faults
+    if (silent and facts.other_version_heard) or refuses_us:
+        return "the mixer speaks another protocol version; run cyberpilot mixer flash PORT"
+    return engagement.check_mixer(facts.situation) if silent else None
+
+
+def _receiver(facts: Facts) -> str | None:
+    if facts.situation.mixer_silent:
+        return "the sticks cannot be read without the mixer; mend that first"
+    return engagement.check_mixer(facts.situation)
+
+
+def _rangefinder(facts: Facts) -> str | None:
+    return facts.device_problems.get("rangefinder")
+
+
+def _power(facts: Facts) -> str | None:
+    if facts.host.throttled & (_UNDER_VOLTAGE | _UNDER_VOLTAGE_SINCE_BOOT):
+        return "the Pi has had under-voltage; give it its own 5.1 V, 3 A supply, and reboot"
+    if facts.host.throttled & _SLOWED:
+        return "the Pi is throttled; let it cool, and fit a heat sink"
+    return None
+
+
+def _disk(facts: Facts) -> str | None:
+    if facts.host.free_mb < FREE_DISK_MB:
+        return f"under {FREE_DISK_MB} MB is free for logs; delete files, or lower log.keep_mb"
+    return facts.host.log_problem
+
+
+def _at_rest(facts: Facts) -> str | None:
+    if _imu(facts):
+        return "it cannot be judged without the IMU; mend that first"
+    if engagement.check_level(facts.situation):
+        return "the IMU does not read level; stand the vehicle level, or mend devices.imu.axes"
+    return None
+
+
+def _sticks(facts: Facts) -> str | None:
+    if facts.mixer is None or _receiver(facts):
+        return "they cannot be judged without the receiver; mend that first"
+    roll_us, pitch_us, _, yaw_us, *_ = facts.mixer.sticks_us
+    if not facts.situation.throttle_low:
+        return "the throttle is not at minimum; lower it, and check that the order is AETR"
+    if max(abs(pulse_us - 1500) for pulse_us in (roll_us, pitch_us, yaw_us)) > _CENTRED_US:
+        return "a stick is off centre; let go, and zero the transmitter's trims"
+    if facts.mixer.state is not MixerState.MANUAL:
+        return "the autonomy switch is on; switch it off"
+    return None
+
+
+def _tags(facts: Facts) -> str | None:
+    seen = {marker.id for marker in facts.detections.markers}
+    markers = facts.header.markers
+    if seen & markers.tags.keys():
+        return None
+    if seen:
+        return f"tags {sorted(seen)} are in view but not in the marker map; add them to it"
+    return f"no {markers.family} tag is in view; prop the vehicle up where its camera sees one"
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    problem: Callable[[Facts], str | None]
+    # The others suit a vehicle on the bench. In their place the pilot judges tilt, sticks and
+    # tags at the moment of engaging, on the ground or in the air.
+    gates: bool = True
+
+
+CHECKS = (
+    Check("real-time rights", lambda facts: facts.host.scheduling_problem),
+    Check("power and temperature", _power),
+    Check("disk", _disk),
+    Check("camera", _camera),
+    Check("camera calibration", _calibration),
+    Check("IMU", _imu),
+    Check("mixer and protocol", _mixer),
+    Check("receiver", _receiver),
+    Check("rangefinder", _rangefinder),
+    Check("IMU level at rest", _at_rest, gates=False),
+    Check("sticks and switch", _sticks, gates=False),
+    Check("tags in view", _tags, gates=False),
+)
+
+
+def first_problem(facts: Facts) -> str | None:
+    return next(filter(None, (check.problem(facts) for check in CHECKS if check.gates)), None)

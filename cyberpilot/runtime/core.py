@@ -1,0 +1,180 @@
+"""The tasks of the flight process, and the state that they share.
+
+Each method is one step of one task, and is told the time. On the aircraft each has a thread; the
+lockstep simulator calls them in turn. A step holds the lock only to copy state in or out, and
+notes its inputs while it holds it, so the log has them in an order that replays exactly.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from typing import TypeVar
+
+from cyberpilot.flightlog.records import Header
+from cyberpilot.geometry.estimate import Estimate
+from cyberpilot.link.protocol import StatusReader, encode_command
+from cyberpilot.messages import (
+    Command,
+    Detections,
+    Event,
+    Frame,
+    Measurement,
+    MixerState,
+    MixerStatus,
+    Order,
+    PilotOutput,
+    PilotState,
+    Readiness,
+    Severity,
+    Stamped,
+    Tick,
+)
+from cyberpilot.pilot.commander import CONTROL_HZ
+from cyberpilot.pilot.pilot import Pilot
+from cyberpilot.runtime.checks import Facts, Host, first_problem
+from cyberpilot.runtime.devices import Devices
+from cyberpilot.runtime.rwlock import ReadersWriterLock
+from cyberpilot.vision.finder import RunAll, TagFinder
+
+FUSION_HZ = 200
+LINK_HZ = 2 * CONTROL_HZ
+RANGE_HZ = 50
+CHECK_HZ = 4
+LINK_LAG_S = 0.005  # after the control step, so that a fresh command is waiting
+
+_PICTURE_PERIOD_S = 3.0
+_BACKLOG = 20_000  # messages kept for a task that has stalled; older ones are dropped
+
+Item = TypeVar("Item")
+
+
+def drain(queue: deque[Item]) -> Iterator[Item]:
+    """What is there now. Another thread may go on appending."""
+    for _ in range(len(queue)):
+        yield queue.popleft()
+
+
+class Core:
+    def __init__(self, header: Header, devices: Devices, run_all: RunAll | None = None) -> None:
+        self.records: deque[Stamped] = deque(maxlen=_BACKLOG)  # for the log, in order
+        self.orders: deque[Order] = deque(maxlen=_BACKLOG)  # for the next control step
+        self._header, self._devices = header, devices
+        self._pilot = Pilot(header.settings, header.camera, header.markers)
+        vision = header.settings.vision
+        self._finder = TagFinder(
+            header.markers.family, vision.decimation, run_all, vision.min_contrast
+        )
+        self._measurements: deque[Measurement] = deque(maxlen=_BACKLOG)
+        self._status_reader = StatusReader()
+        self._picture_t_s = -math.inf
+        self._frame_sample = b""
+        self._frame_size: tuple[int, int] | None = None
+        self._detections = Detections(-math.inf, ())
+        self._problems: dict[str, str] = {}
+        self._readiness = Readiness(0.0, "the pre-flight checks have not run yet")
+        self.orders.append(self._readiness)
+
+        self._lock = ReadersWriterLock()
+        self._estimate = Estimate()
+        self._mixer: MixerStatus | None = None
+        self._command: Command | None = None
+
+    @property
+    def engaged(self) -> bool:
+        with self._lock.reading():
+            return self._mixer is not None and self._mixer.state is MixerState.ENGAGED
+
+    def capture(self, now_s: float, timeout_s: float) -> Frame | None:
+        return self._devices.camera.use(now_s, lambda camera: camera.capture(timeout_s))
+
+    def see(self, frame: Frame) -> None:
+        height, width = frame.image.shape[:2]
+        self._frame_size = (width, height)
+        # A live sensor's noise never repeats. A frozen picture would say that nothing moves.
+        last, self._frame_sample = self._frame_sample, frame.image[::16, ::4].tobytes()
+        camera = self._header.camera
+        if last == self._frame_sample or (width, height) != (camera.width, camera.height):
+            return
+        self._detections = Detections(frame.t_s, self._finder.find(frame.image))
+        self._measurements.append(self._detections)
+        if abs(frame.t_s - self._picture_t_s) >= _PICTURE_PERIOD_S:
+            self._picture_t_s = frame.t_s
+            self.records.append(frame)
+
+    def measure_range(self, now_s: float) -> None:
+        if slot := self._devices.rangefinder:
+            self._measurements.extend(slot.use(now_s, lambda device: device.read()) or ())
+
+    def fuse(self, now_s: float) -> None:
+        samples = self._devices.imu.use(now_s, lambda imu: imu.read()) or []
+        # The others go between IMU samples: after those that span them, and before one that
+        # shows their effect.
+        taken = [*samples[:-1], *drain(self._measurements), *samples[-1:]]
+        fusion = self._pilot.fusion
+        for measurement in taken:
+            fusion.take(measurement)
+        with self._lock.writing():
+            self._estimate, self._mixer = fusion.estimate, fusion.mixer
+            self.records.extend(taken)
+
+    def decide(self, now_s: float) -> list[PilotOutput]:
+        """The control step. Its outputs take effect when they are passed to `publish`."""
+        orders = list(drain(self.orders))
+        with self._lock.reading():
+            estimate, mixer = self._estimate, self._mixer
+            self.records.extend((*orders, Tick(now_s)))
+        commander = self._pilot.commander
+        for order in orders:
+            commander.take(order)
+        outputs = commander.step(now_s, estimate, mixer)
+        self.records.extend(outputs)
+        return outputs
+
+    def publish(self, outputs: list[PilotOutput]) -> PilotState:
+        command = next(output for output in outputs if isinstance(output, Command))
+        with self._lock.writing():
+            self._command = command
+        return next(output for output in outputs if isinstance(output, PilotState))
+
+    def link(self, now_s: float) -> None:
+        with self._lock.reading():
+            command = self._command
+        port = self._devices.mixer
+        if command is not None:
+            port.use(now_s, lambda line: line.write(encode_command(command)))
+        received = port.use(now_s, lambda line: line.read()) or b""
+        self._measurements.extend(self._status_reader.feed(now_s, received))
+
+    def check(self, now_s: float, host: Host) -> None:
+        """Runs the pre-flight checks, which gate engaging, and notes devices that come and go."""
+        before, self._problems = self._problems, self._devices.problems()
+        for name in sorted(self._problems.keys() - before.keys()):
+            self.say(now_s, Severity.ERROR, f"Lost the {name}: {self._problems[name]}")
+        for name in sorted(before.keys() - self._problems.keys()):
+            self.say(now_s, Severity.INFO, f"The {name} is back")
+        problem = first_problem(self.facts(now_s, host))
+        if problem != self._readiness.problem:
+            self._readiness = Readiness(now_s, problem)
+            self.orders.append(self._readiness)
+
+    def facts(self, now_s: float, host: Host) -> Facts:
+        with self._lock.reading():
+            estimate, mixer = self._estimate, self._mixer
+        return Facts(
+            now_s,
+            self._header,
+            host,
+            self._devices.problems(),
+            estimate,
+            mixer,
+            self._status_reader.wrong_version > 0,
+            self._frame_size,
+            self._detections,
+        )
+
+    def say(self, now_s: float, severity: Severity, text: str) -> None:
+        self.records.append(Event(now_s, severity, text))
+
+    def close(self) -> None:
+        self._finder.close()
+        self._devices.close()

@@ -1,0 +1,71 @@
+"""Runs the flight tasks for a few seconds, without letting them engage, and checks everything."""
+
+import os
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from cyberpilot.errors import InputError
+from cyberpilot.flightlog.records import Header
+from cyberpilot.geometry.camera import Camera
+from cyberpilot.runtime import health, scheduling
+from cyberpilot.runtime.aircraft import Installation
+from cyberpilot.runtime.checks import CHECKS, Host
+from cyberpilot.runtime.core import Core
+from cyberpilot.runtime.instance import AIRCRAFT, only_instance
+from cyberpilot.runtime.threads import Threads
+from cyberpilot.runtime.warm_up import SPARE_MAP, warm_up
+
+_LISTEN_S = 4.0  # the gyro is calibrated in under three
+_STEPS = 40
+
+
+def examine(
+    installation: Installation, report: Callable[[float], None], instance: str = AIRCRAFT
+) -> dict[str, str | None]:
+    """Each check's name, with what is wrong or None. One failure does not hide the others."""
+    aircraft, unread = installation.aircraft, {}
+    size = (aircraft.devices.camera.width, aircraft.devices.camera.height)
+    camera, markers = Camera(*size, size[0], size[0], size[0] / 2, size[1] / 2), SPARE_MAP
+    try:
+        camera = installation.camera()
+    except InputError as error:
+        unread["camera calibration"] = str(error)
+    try:
+        markers = installation.markers()
+    except InputError as error:
+        unread["tags in view"] = str(error)
+    header = Header(aircraft.pilot_settings(), camera, markers)
+
+    with only_instance(instance):
+        warm_up(header)
+        host = _host(installation.log_folder)
+        devices = installation.devices()
+        devices.open()
+        core = Core(header, devices)  # never ready, as its own checks are never run
+        threads = Threads(core, time.monotonic, lambda _: [], bool(devices.rangefinder))
+        try:
+            for step in range(1, _STEPS + 1):
+                if len(devices.problems()) < 3:
+                    time.sleep(_LISTEN_S / _STEPS)
+                report(step / _STEPS)
+            facts = core.facts(time.monotonic(), host)
+        finally:
+            threads.stop()
+            core.close()
+    return {check.name: unread.get(check.name) or check.problem(facts) for check in CHECKS}
+
+
+def _host(log_folder: Path) -> Host:
+    existing = health.nearest_existing(log_folder)
+    unwritable = f"{existing} cannot be written; give yourself the right, or set log.folder"
+    with ThreadPoolExecutor(1) as elsewhere:
+        highest = max(scheduling.PRIORITIES.values())
+        refused = elsewhere.submit(scheduling.raise_priority, highest).result()
+    return Host(
+        refused or scheduling.memory_problem(),
+        health.throttled(),
+        health.free_mb(log_folder),
+        None if os.access(existing, os.W_OK) else unwritable,
+    )

@@ -1,0 +1,55 @@
+"""Takes a spare pilot through a made-up moment, so that nothing compiles or loads in flight."""
+
+import typing
+
+import cv2
+import numpy as np
+
+from cyberpilot.config.settings import EstimatorName, Settings
+from cyberpilot.flightlog.records import Header
+from cyberpilot.geometry import mount, rotations
+from cyberpilot.geometry.camera import Camera
+from cyberpilot.geometry.marker_map import MappedTag, MarkerMap
+from cyberpilot.geometry.pose import Pose
+from cyberpilot.messages import Detections, ImuSample, RangeSample, Tick
+from cyberpilot.pilot.pilot import Pilot
+from cyberpilot.vision.families import tag_pattern
+from cyberpilot.vision.finder import TagFinder
+
+_SECONDS = 4
+_RATE_HZ = 100
+_CELL_PX = 8
+
+SPARE_MAP = MarkerMap("tag36h11", {})
+
+
+def warm_up_everything() -> bool:
+    """Fills numba's cache for every estimator, before there are any settings."""
+    camera = Camera(660, 660, 727.0, 727.0, 329.5, 329.5)
+    names = typing.get_args(EstimatorName)
+    return all(warm_up(Header(Settings(estimator=name), camera, SPARE_MAP)) for name in names)
+
+
+def warm_up(header: Header) -> bool:
+    """True if the spare pilot found its tag and its position, so that every path was taken."""
+    settings, camera, family = header.settings, header.camera, header.markers.family
+    pattern = tag_pattern(family, 0)
+    drawn = np.kron(pattern.cells, np.ones((_CELL_PX, _CELL_PX), np.uint8))
+    top, left = (max(side - len(drawn), 0) // 2 for side in (camera.height, camera.width))
+    image = np.pad(drawn, ((top, top), (left, left)), constant_values=200)
+    vision = settings.vision
+    with TagFinder(family, vision.decimation, map, vision.min_contrast) as finder:
+        seen = finder.find(np.asarray(cv2.blur(image, (3, 3)), dtype=np.uint8))
+
+    facing = mount.body_from_camera(settings.camera.facing, settings.camera.trim_deg)
+    ahead = Pose(rotation=facing) @ Pose((0, 0, 1), rotations.from_euler(np.pi, 0, 0))
+    tag = MappedTag(0, pattern.size_cells * _CELL_PX / camera.fx, ahead)
+    pilot = Pilot(settings, camera, MarkerMap(family, {0: tag}))
+    for count in range(_SECONDS * _RATE_HZ):
+        t_s = count / _RATE_HZ
+        pilot.handle(ImuSample(t_s, (1e-7 * count, 0.0, 0.0), (0.0, 0.0, rotations.GRAVITY_M_S2)))
+        if count % 5 == 0:
+            pilot.handle(Detections(t_s - 0.05, seen))
+            pilot.handle(RangeSample(t_s, 1.0))
+            pilot.handle(Tick(t_s))
+    return pilot.fusion.estimate.localised

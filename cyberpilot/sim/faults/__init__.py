@@ -1,0 +1,1 @@
+"""Faults put into a simulated flight, and a referee for what follows."""

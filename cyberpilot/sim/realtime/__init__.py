@@ -1,0 +1,1 @@
+"""The threaded flight process, flown against the simulator on the real clock."""

@@ -1,0 +1,138 @@
+"""The simulator's side of a real-time flight: it keeps the world up with the clock."""
+
+import contextlib
+import heapq
+import os
+import tempfile
+import time
+import tty
+from collections.abc import Callable
+from pathlib import Path
+
+from cyberpilot.config.aircraft import LogSettings
+from cyberpilot.drivers.interfaces import DeviceError
+from cyberpilot.flightlog.reader import LogReader
+from cyberpilot.flightlog.records import Verdict
+from cyberpilot.runtime import ring, scheduling
+from cyberpilot.runtime.child import Child
+from cyberpilot.runtime.logger import logs_in
+from cyberpilot.runtime.ring import Ring
+from cyberpilot.runtime.service import Job, remove_shared_memory
+from cyberpilot.sim.flight import Flight
+from cyberpilot.sim.mixer import MIXER_KINDS, open_mixer
+from cyberpilot.sim.realtime import aircraft
+from cyberpilot.sim.realtime.desk import DeskMixer
+from cyberpilot.sim.scenario import Scenario
+from cyberpilot.sim.sensors import Sample
+
+_STEP_S = 0.002
+_STEPS_IN_A_STRIDE = 50
+_HEAD_START_S = 0.3  # for the flight process to start its threads
+_PRIORITY = 50  # the world does not wait for vision, and fusion does not wait for the world
+_JOB_RING_BYTES = 4_000_000
+_SAMPLE_RING_BYTES = 200_000
+_FRAMES_IN_A_RING = 4
+
+
+class RealTime(Flight):
+    """`mixer` is a simulated kind or a serial port. The pilot reaches it by a pseudo-terminal."""
+
+    def __init__(
+        self, scenario: Scenario, seed: int, mixer: str, ask: Callable[[str], None] = print
+    ) -> None:
+        on_desk = mixer not in MIXER_KINDS and os.sep in mixer
+        super().__init__(scenario, seed, DeskMixer(mixer) if on_desk else open_mixer(mixer))
+        if on_desk:
+            self.world.human.ask_operator = ask
+        self.pilot: Child | None = None
+        self._zero_s: float | None = None
+        self._steps = 0
+        self.instance = f"cyberpilot-sim-{os.getpid()}"
+        self._rings: dict[str, Ring] = {}
+        with self._resources as resources:
+            self.log_folder = Path(resources.enter_context(tempfile.TemporaryDirectory()))
+            resources.callback(self._remove_rings)
+            self._uart, self._far_end = os.openpty()
+            resources.callback(os.close, self._uart)
+            resources.callback(os.close, self._far_end)
+            tty.setraw(self._far_end)
+            os.set_blocking(self._uart, False)
+            resources.callback(self._stop_pilot)
+            self.start_pilot()
+            self.world.camera.warm_up()
+            self._resources = resources.pop_all()
+
+    @property
+    def pilot_pid(self) -> int:
+        if self.pilot is None:
+            raise ValueError("the flight is over")
+        return self.pilot.process.pid
+
+    def start_pilot(self) -> None:
+        """Again, after it has been killed, as systemd would."""
+        self._stop_pilot()
+        frame_bytes = self.world.camera.frame_bytes
+        for name in (*self._devices, "state"):
+            size = _FRAMES_IN_A_RING * frame_bytes if name == "camera" else _SAMPLE_RING_BYTES
+            self._rings[name] = Ring(f"/{self.instance}-{name}", size)
+        log = LogSettings(folder=str(self.log_folder), file_mb=1000, keep_mb=1e6)
+        job = Job(self.instance, self.header, log, self.world.mission)
+        arguments = (job, self._devices, os.ttyname(self._far_end))
+        address = f"/{self.instance}-pilot"
+        self.pilot = Child(address, aircraft.fly, *arguments, ring_bytes=_JOB_RING_BYTES)
+
+    def run_on(self) -> None:
+        while self._zero_s is None:
+            if self.pilot is None or not self.pilot.alive:
+                raise RuntimeError("the flight process did not start; its own error is above")
+            time.sleep(0.02)
+            self._listen()
+        for _ in range(_STEPS_IN_A_STRIDE):
+            self._steps += 1
+            time.sleep(max(self._zero_s + self._steps * _STEP_S - time.monotonic(), 0.0))
+            self.world.timeline.run_until(self._steps * _STEP_S)
+            with contextlib.suppress(BlockingIOError):
+                self.world.write_uart(os.read(self._uart, 4096))
+            if data := self.world.read_uart():
+                with contextlib.suppress(BlockingIOError):
+                    os.write(self._uart, data)
+            self._listen()
+
+    def _listen(self) -> None:
+        if self.pilot is None:
+            return
+        self._hear(self._rings["state"].receive())
+        for message in self.pilot.receive():
+            if message != aircraft.WARM:
+                self._hear(message)
+                continue
+            if self._zero_s is None:
+                self._zero_s = time.monotonic() + _HEAD_START_S
+                if scheduling.raise_priority(_PRIORITY) is None:
+                    self._resources.callback(scheduling.drop_priority)
+            self.pilot.send(self._zero_s)
+
+    def _deliver(self, device: str, sample: Sample | DeviceError) -> None:
+        if device in self._rings:
+            self._rings[device].send(sample)
+
+    def _finish(self, verdict: Verdict) -> None:
+        """Records the first log that the flight process wrote, with the truth woven in."""
+        self._stop_pilot()
+        scheduling.drop_priority()
+        logs = list(logs_in(self.log_folder).values())
+        logged = LogReader(logs[0]).originals() if logs else ()
+        for message in heapq.merge(logged, self.truth, key=lambda message: message.t_s):
+            self.record(message)
+        self.record(verdict)
+
+    def _stop_pilot(self) -> None:
+        pilot, self.pilot = self.pilot, None
+        if pilot is not None:
+            pilot.close()
+
+    def _remove_rings(self) -> None:
+        remove_shared_memory(self.instance)
+        for channel in self._rings.values():
+            channel.close()
+            ring.remove(channel.name)
