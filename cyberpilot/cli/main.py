@@ -12,6 +12,7 @@ from cyberpilot.cli import (
     bench,
     calibrate,
     detect,
+    init,
     inspect,
     logs,
     mixer,
@@ -47,6 +48,7 @@ def _options(
 
 # Commands
 app.command()(sim.sim)
+app.command()(init.init)
 app.command()(aircraft.run)
 app.command()(aircraft.doctor)
 app.command()(attitude.attitude)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from cyberpilot.config.aircraft import Aircraft
 from cyberpilot.errors import InputError, suggest
 from cyberpilot.files.csv_table import HEADER_WITHIN_LINES
 from cyberpilot.flightlog.container import MAGIC
@@ -17,6 +18,8 @@ from cyberpilot.inspection.summaries import Progress, Summary
 _IMAGE_MAGIC = re.compile(
     rb"\xff\xd8\xff|\x89PNG|BM....\0\0|II[*+]\0|MM\0[*+]|RIFF....WEBP|P[1-6f]\s+[#\d]", re.DOTALL
 )
+# A scenario has a mission and the pilot's settings too, but must have tags besides.
+_SCENARIO_ONLY = ("sim", "arena", "rules", "markers", "marker_file")
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +44,8 @@ def _has_imu_header(opening: Opening) -> bool:
 RECOGNISERS = (
     Recogniser("log", lambda opening: opening.data.startswith(MAGIC), summaries.log),
     Recogniser("image", lambda opening: bool(_IMAGE_MAGIC.match(opening.data)), summaries.image),
-    Recogniser("scenario", _toml_with("sim", "arena", "mission"), summaries.scenario),
+    Recogniser("scenario", _toml_with(*_SCENARIO_ONLY), summaries.scenario),
+    Recogniser("settings", _toml_with(*Aircraft.model_fields), summaries.settings),
     Recogniser("marker-map", _toml_with("tags", "grids", "family"), summaries.marker_map),
     Recogniser("camera", _toml_with("fx", "fy", "cx", "cy", "distortion"), summaries.camera),
     Recogniser("imu", _has_imu_header, summaries.imu),

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cyberpilot.config.aircraft import load_aircraft
 from cyberpilot.flightlog.reader import LogReader
 from cyberpilot.flightlog.records import Verdict
 from cyberpilot.formats.camera_file import read_camera
@@ -59,6 +60,12 @@ def scenario(path: Path, _: Progress) -> Summary:
             for part in ("rules", "arena", "sim", "settings")
         },
     }
+
+
+def settings(path: Path, _: Progress) -> Summary:
+    found = load_aircraft(path)
+    steps = [step.model_dump(mode="json", exclude_unset=True) for step in found.mission]
+    return {**found.model_dump(mode="json"), "mission": steps}
 
 
 def log(path: Path, progress: Progress) -> Summary:
