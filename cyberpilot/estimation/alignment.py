@@ -9,15 +9,20 @@ from cyberpilot.geometry import rotations
 from cyberpilot.geometry.rotations import IDENTITY, Array, Quat
 
 _SEARCH_FRAMES = 4  # one frame of one distant tag can favour its mirror pose
+_FITS_RAD = 0.003
 _FIRST_SIGMA_RAD = math.radians(3.0)
 # An accelerometer's bias and the camera's mounting leave the tilt this uncertain.
 _TILT_SIGMA_RAD = math.radians(2.0)
 
 
 class HeadingSearch:
-    """Finds the heading from nothing, by trying every one over a few frames."""
+    """Finds the heading by trying every one over a few frames.
 
-    def __init__(self) -> None:
+    If the heading was `known` it is kept while it fits, for a search is rougher than an average.
+    """
+
+    def __init__(self, known: bool = False) -> None:
+        self._known = known
         self._costs: Array = np.zeros_like(HEADINGS_RAD)
         self._frames = 0
 
@@ -25,7 +30,12 @@ class HeadingSearch:
         """The map's heading of the level frame's x axis, once enough frames have been added."""
         self._costs += heading_costs(sighting, level_from_camera)
         self._frames += 1
-        return float(HEADINGS_RAD[self._costs.argmin()]) if self._frames >= _SEARCH_FRAMES else None
+        if self._frames < _SEARCH_FRAMES:
+            return None
+        unturned = self._costs[np.abs(HEADINGS_RAD).argmin()] - self._costs.min()
+        if self._known and unturned < self._frames * _FITS_RAD**2:
+            return 0.0
+        return float(HEADINGS_RAD[self._costs.argmin()])
 
 
 class Alignment:

@@ -126,7 +126,7 @@ class DartEstimator:
             return
         self._rejections += 1
         if self._rejections >= _REJECTIONS_TO_RESTART:
-            self._search = HeadingSearch()
+            self._search = HeadingSearch(known=True)
 
     def _stay_put(self, t_s: float) -> None:
         """Standing with no tag in view teaches the bias that a blind take-off then relies on."""
@@ -156,9 +156,10 @@ class DartEstimator:
         turn = rotations.from_yaw(heading_rad)
         fix = self._locate(sighting, rotations.multiply(turn, self._world_from_camera(attitude)))
         if fix is None:
-            self._search = HeadingSearch()
+            self._search = HeadingSearch(known=self.estimate.localised)
             return
-        self._alignment.turn(heading_rad)
+        if heading_rad:
+            self._alignment.turn(heading_rad)
         position_m, noise_m2 = self._body_position(fix, attitude)
         before = Pose(rotations.vec3(self._track.position_at(t_s)))
         after = Pose(rotations.vec3(position_m), turn)

@@ -78,7 +78,7 @@ class CompressedImage:
 
     @property
     def t_s(self) -> float:
-        return self.timestamp.sec + self.timestamp.nsec / NS_PER_S
+        return self.timestamp.t_s
 
 
 @dataclass(frozen=True, slots=True)

@@ -43,7 +43,7 @@ class Slot(Generic[Device]):
         try:
             return action(self._device)
         except DeviceError as error:
-            self.problem = str(error)
+            self.problem, self._retry_s = str(error), now_s + _RETRY_S
             self.close()
             return None
 

@@ -21,7 +21,7 @@ class Ring:
     """For one sending thread and one receiving thread. Only its maker's user can open it."""
 
     def __init__(self, name: str, size_bytes: int = 0) -> None:
-        """With a size it is made anew, in place of any that a dead process left; without, opened."""
+        """With a size it is made anew, in place of any that a dead process left. Else opened."""
         self.name = name
         if size_bytes:
             remove(name)

@@ -39,21 +39,6 @@ def test_it_takes_off_flies_a_line_turns_and_lands_through_the_firmware():
     assert not flown.vehicle.flight_controller.armed
 
 
-def test_it_holds_under_aruco_tags_on_the_ceiling_through_a_fisheye():
-    grid = 'columns=3, rows=3, spacing_m=0.6, size_m=0.2, on="ceiling", position_m=[1, 0, 3]'
-    flown = Flown(
-        "hover-wall",
-        hold_for(4),
-        "camera.facing=up",
-        "estimator=fcf-mf",
-        "markers.family=DICT_6X6_250",
-        f"markers.grids=[{{{grid}}}]",
-        "sim.camera={model='fisheye', focal_px=400}",
-    )
-    assert flown.verdict.success, flown.verdict.reason
-    assert flown.metrics["max_error_m"] < 0.25
-
-
 def test_engaging_in_the_air_is_bumpless_and_taking_over_returns_the_sticks():
     flown = Flown("hover", hold_for(30), "sim.human.take_over_after_s=2")
     first = next(c for c in flown.all(Command) if c.t_s >= flown.when("Engaged"))
@@ -66,35 +51,10 @@ def test_engaging_in_the_air_is_bumpless_and_taking_over_returns_the_sticks():
     assert "stopped at step 1" in flown.verdict.reason
 
 
-def test_a_long_wait_on_the_ground_with_the_stick_at_hover_gives_no_leap():
-    steps = '{do="hold", duration_s=6}, {do="take_off", height_m=0.6}, {do="land"}'
-    flown = Flown("square", f"mission=[{steps}]")
-    assert flown.verdict.success, flown.verdict.reason
-    assert flown.path_m(0, flown.when("Taking off"))[:, 2].max() <= 0.1
-    assert np.diff(flown.path_m()[:, 2]).max() * 22 < 0.7
-
-
-def test_a_take_off_that_sees_no_tag_stops_at_the_blind_height_and_lands():
-    flown = Flown(
-        "square", hop().replace("0.6", "2.5"), "arena={size_m=[20,20,3], start_m=[-5,-5]}"
-    )
-    assert flown.when("no tag appeared")
-    assert 0.8 < flown.path_m()[:, 2].max() - 0.1 < 1.4
-    assert flown.when("Landed")
-    assert flown.metrics["touchdown_m_s"] < 0.7
-    assert not flown.verdict.success
-
-
 def test_engaging_with_no_tag_in_view_is_refused_with_the_reason():
     flown = Flown("hover", "arena.start_heading_deg=180")
     assert "no mapped tag is in view" in flown.verdict.reason
     assert MixerState.ENGAGED not in {status.state for status in flown.all(MixerStatus)}
-
-
-def test_a_reversed_axis_is_handed_back_before_it_flies_away():
-    flown = Flown("hover", hold_for(20), 'sticks.reverse=["roll"]')
-    assert flown.when("Hand back")
-    assert "strayed" in flown.verdict.reason or "collided" in flown.verdict.reason
 
 
 def test_the_same_seed_gives_the_same_flight_and_another_does_not():

@@ -117,7 +117,7 @@ def uart_noise(flight: Flight, rng: np.random.Generator) -> None:
     def noisy(data: bytes) -> bytes:
         line = np.frombuffer(data, np.uint8)
         flips = rng.integers(1, 256, len(line), np.uint8) * (rng.random(len(line)) < 0.004)
-        return (line ^ flips).tobytes() + (rng.bytes(20) if rng.random() < 0.1 else b"")
+        return bytes(line ^ flips) + (rng.bytes(20) if rng.random() < 0.1 else b"")
 
     flight.world.uart_noise = noisy
 

@@ -1,0 +1,55 @@
+"""One seed of a few faults; `cyberpilot bench faults` flies them all."""
+
+from dataclasses import replace
+
+import pytest
+
+from cyberpilot.messages import MixerState
+from cyberpilot.sim.faults import injections
+from cyberpilot.sim.faults.cases import CASES
+from cyberpilot.sim.faults.trial import fly_with_fault
+from cyberpilot.sim.mixer import OutputFrame
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("camera-frozen", "tag-moved", "only-tag-moved", "imu-clipping", "imu-off-bus"),
+        *("control-stalled", "receiver-lost", "pilot-killed", "disk-full"),
+    ],
+)
+def test_the_response_to_a_fault_is_the_expected_one(name):
+    assert fly_with_fault(CASES[name], seed=1).failures == ()
+
+
+def test_a_wrong_response_fails_the_campaign_with_exit_status_1(cli):
+    impatient = "safety={hold_after_s=0.3, descend_after_s=0.6}"
+    bench = cli(
+        "bench", "faults", "--case", "tags-hidden-1s", "--seeds", 1, "--set", impatient, "--json"
+    )
+    assert bench.status == 1
+    assert "Descend blind" in bench.json["cases"]["tags-hidden-1s"]["failures"]["1000"]
+
+
+@pytest.mark.parametrize(
+    ("channel", "pulse_us", "breaches"),
+    [(2, 1000, ["throttle was cut"]), (0, 1700, ["flew away", "sticks were not back"])],
+)
+def test_the_referee_notices_a_broken_mixer(channel, pulse_us, breaches):
+    def break_mixer(flight, rng):
+        advance = flight.world.mixer.advance
+
+        def stuck(t_s):
+            return [
+                OutputFrame(when_s, (*us[:channel], pulse_us, *us[channel + 1 :]))
+                for when_s, us in advance(t_s)
+            ]
+
+        assert flight.world.human.led is MixerState.ENGAGED
+        flight.world.mixer.advance = stuck
+        injections.cut_uart(flight, rng)
+
+    outcome = fly_with_fault(
+        replace(CASES["uart-cut"], injection=break_mixer), 1, ("sim.human.noticing_s=1.2",)
+    )
+    assert all(breach in " ".join(outcome.failures) for breach in breaches), outcome
