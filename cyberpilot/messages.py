@@ -159,7 +159,16 @@ class Land:
     id: int
 
 
-Request = TakeOff | GoTo | Land
+@dataclass(frozen=True, slots=True)
+class Excite:
+    """Hold, and wiggle all four sticks gently, so that the log shows how the vehicle answers."""
+
+    t_s: float
+    id: int
+    duration_s: float
+
+
+Request = TakeOff | GoTo | Land | Excite
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,12 +11,13 @@ _KEYS = {
     "take_off": ({"height_m"}, set()),
     "go_to": ({"position_m", "from_home_m"}, {"speed_m_s", "profile", "heading_deg"}),
     "hold": ({"duration_s"}, set()),
+    "excite": ({"duration_s"}, set()),
     "land": (set(), set()),
 }
 
 
 class Step(Section):
-    do: Literal["take_off", "go_to", "hold", "land"]
+    do: Literal["take_off", "go_to", "hold", "excite", "land"]
     """The kind of step."""
     height_m: Positive = 1.0
     """`take_off`: height above the ground."""
@@ -31,7 +32,7 @@ class Step(Section):
     heading_deg: Number | None = None
     """`go_to`: turn to this, anticlockwise from the map's x axis. Unset, keep the heading."""
     duration_s: Positive = 1.0
-    """`hold`: how long."""
+    """`hold` and `excite`: how long."""
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:

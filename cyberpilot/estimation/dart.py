@@ -100,6 +100,10 @@ class DartEstimator:
             fix_t_s=self._fix_t_s,
             standing=inertial.standing,
             gyro_calibrated=inertial.calibrated,
+            world_from_camera=Pose(
+                Pose(position, attitude).apply(self._settings.camera.position_m),
+                self._world_from_camera(inertial.attitude),
+            ),
             clipped_share=inertial.clipped_share,
             world_from_start=self._world_from_start,
         )

@@ -34,6 +34,7 @@ TOPICS = (
     Topic("/request/take_off", messages.TakeOff),
     Topic("/request/go_to", messages.GoTo),
     Topic("/request/land", messages.Land),
+    Topic("/request/excite", messages.Excite),
     Topic("/tick", messages.Tick),
     Topic("/readiness", messages.Readiness),
     Topic("/command", messages.Command),

@@ -24,6 +24,7 @@ class Estimate:
     fix_t_s: float = -math.inf  # capture time of the last tags that were used
     standing: bool = False  # still, with the motors off or idling
     gyro_calibrated: bool = False  # it has stood still since start-up
+    world_from_camera: Pose = field(default_factory=Pose)
     clipped_share: float = 0.0  # of the recent IMU samples
     # Every jump of the estimate so far, the first fix included. Whoever holds a point from
     # before a jump moves it along, so that a jump never moves the vehicle.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from cyberpilot.config.mission import Step
 from cyberpilot.geometry.rotations import Vec3
-from cyberpilot.messages import Action, GoTo, Land, Phase, PilotState, Request, TakeOff
+from cyberpilot.messages import Action, Excite, GoTo, Land, Phase, PilotState, Request, TakeOff
 
 
 class Route:
@@ -54,4 +54,6 @@ class Route:
             yaw_rad = None if step.heading_deg is None else math.radians(step.heading_deg)
             triangular = step.profile == "triangular"
             return GoTo(t_s, number, step.goal_m(home_m), step.speed_m_s, triangular, yaw_rad)
+        if step.do == "excite":
+            return Excite(t_s, number, step.duration_s)
         return Land(t_s, number) if step.do == "land" else None

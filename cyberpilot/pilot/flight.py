@@ -14,7 +14,7 @@ from cyberpilot.geometry import rotations
 from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.geometry.rotations import Vec3
 from cyberpilot.link.limits import TILT_LIMIT_US, YAW_LIMIT_US
-from cyberpilot.messages import Action, GoTo, Land, MixerStatus, Phase, Request, TakeOff
+from cyberpilot.messages import Action, Excite, GoTo, Land, MixerStatus, Phase, Request, TakeOff
 
 _ARRIVED_M = 0.15
 _RETURN_M_S = 0.5
@@ -213,6 +213,8 @@ class Flight:
             return
         elif isinstance(request, TakeOff):
             self._climb(request.height_m, arrived)
+        elif isinstance(request, Excite):
+            self._finish()
         elif not self._begun:
             self._travel(request)
         elif arrived:

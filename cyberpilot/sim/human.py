@@ -15,6 +15,7 @@ import numpy as np
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.rotations import GRAVITY_M_S2, Array, Vec3
 from cyberpilot.link.limits import CHANNELS, SWITCH_CHANNEL, THROTTLE_CHANNEL
+from cyberpilot.link.throttle_stick import at_hover
 from cyberpilot.messages import MixerState
 from cyberpilot.sim import settings
 from cyberpilot.sim.chance import spread
@@ -49,6 +50,7 @@ class Human:
         self.finished = False
         # With a real mixer on the desk, a real person works the switch, and is asked through this.
         self.ask_operator: Callable[[str], None] | None = None
+        self.operator_throttle_us = 0
         self._config, self._vehicle = config, vehicle
         self._throttle_error_us = spread(rng, config.throttle_spread_us)
         self._seen: deque[tuple[Array, Array]] = deque(maxlen=round(_SEEING_S / PERIOD_S))
@@ -90,8 +92,11 @@ class Human:
         if engage_at_m is None:
             ask(f"With the throttle at minimum, switch autonomy on. Then raise the {stick}.")
         else:
+            ask(f"Leave autonomy off, and raise the {stick}.")
+            while not at_hover(self.operator_throttle_us):
+                yield
             yield from self._fly_to(np.array(engage_at_m))
-            ask(f"Set the {stick}, centre the other sticks, and switch autonomy on.")
+            ask("Switch autonomy on.")
         while self.led is not MixerState.ENGAGED:
             if engage_at_m is not None:
                 self._steer(np.array(engage_at_m) - self._seen[0][0])

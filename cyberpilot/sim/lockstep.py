@@ -7,7 +7,7 @@ from functools import partial
 
 from cyberpilot.drivers.interfaces import DeviceError
 from cyberpilot.flightlog.records import Verdict
-from cyberpilot.messages import GnssFix
+from cyberpilot.messages import Event, GnssFix, PilotState
 from cyberpilot.pilot.commander import CONTROL_HZ
 from cyberpilot.runtime import core
 from cyberpilot.runtime.checks import Host
@@ -55,6 +55,8 @@ class Lockstep(Flight):
         self.world.timeline.run_until(self.world.timeline.t_s + _STRIDE_S)
         for message in (*drain(self.core.records), *self.truth[self._recorded_truth :]):
             self.record(message)
+            if isinstance(message, Event):
+                self._hear([message])
         self._recorded_truth = len(self.truth)
 
     def _finish(self, verdict: Verdict) -> None:
@@ -89,7 +91,8 @@ class Lockstep(Flight):
 
     def _control(self, t_s: float) -> None:
         outputs = self.core.decide(t_s)
-        self.core.orders.extend(self._hear(outputs))
+        states = [output for output in outputs if isinstance(output, PilotState)]
+        self.core.orders.extend(self._hear(states))
 
         def publish(_: float) -> None:
             self.core.publish(outputs)

@@ -97,7 +97,7 @@ class Referee:
                 self._fault("It reported a landing in the air")
             if self._landing_error_m > (self._rules.landing_within_m or math.inf):
                 self._fault(f"It landed {100 * self._landing_error_m:.1f} cm from the start")
-        elif step.do != "hold":
+        elif step.do in ("take_off", "go_to"):
             if step.do == "take_off":
                 error_m = abs(position_m[2] - self._start_m[2] - step.height_m)
             else:

@@ -86,7 +86,7 @@ class World:
         data = self.mixer.read()
         self._to_pi = (self._to_pi + data)[-4096:]  # a UART's buffer, if nobody reads it
         for status in self._led_reader.feed(self.timeline.t_s, data):
-            self.human.led = status.state
+            self.human.led, self.human.operator_throttle_us = status.state, status.sticks_us[2]
 
     def _advance(self, t_s: float) -> None:
         for frame in self.mixer.advance(t_s):

@@ -50,6 +50,8 @@ def test_the_referee_notices_a_broken_mixer(channel, pulse_us, breaches):
         injections.cut_uart(flight, rng)
 
     outcome = fly_with_fault(
-        replace(CASES["uart-cut"], injection=break_mixer), 1, ("sim.human.noticing_s=1.2",)
+        replace(CASES["uart-cut"], injection=break_mixer),
+        1,
+        ("arena.size_m=[10,30,3]", "rules.time_limit_s=13"),
     )
     assert all(breach in " ".join(outcome.failures) for breach in breaches), outcome

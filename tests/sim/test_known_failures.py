@@ -26,8 +26,8 @@ def test_a_head_on_tag_makes_no_jumps_in_position():
 
 @pytest.mark.parametrize("heading_deg", [90, 200])
 def test_it_does_not_circle_at_headings_where_a_frame_error_would_show(heading_deg):
-    turned = f"arena={{random_heading=false, start_heading_deg={heading_deg}, start_heading_spread_deg=0}}"
-    flown = Flown("square", hop(5), turned)
+    exactly = "arena={random_heading=false, start_heading_spread_deg=0}"
+    flown = Flown("square", hop(5), exactly, f"arena.start_heading_deg={heading_deg}")
     assert flown.verdict.success, flown.verdict.reason
     assert max(flown.metrics["scatter_x_m"], flown.metrics["scatter_y_m"]) < 0.03
 

@@ -69,9 +69,10 @@ def test_a_mixer_on_a_serial_port_flies_once_its_operator_engages():
     sticks_us = [1500, 1500, 1000, 1500, 1000, 1000, 1000, 1000]
 
     def operator(request):
-        timeline = flight.world.timeline
-        sticks_us[2] = int(request.split("about ")[1].split()[0])
-        timeline.at(timeline.t_s + 0.5, lambda _: sticks_us.__setitem__(5, 2000))
+        if "about" in request:
+            sticks_us[2] = int(request.split("about ")[1].split()[0])
+        else:
+            sticks_us[5] = 2000
 
     scenario = load_scenario("hover", [hold_for(3), "rules.time_limit_s=30"])
     with nano_on_a_desk(sticks_us) as port, RealTime(scenario, 1, port, operator) as flight:
