@@ -70,7 +70,38 @@ class YawGains(Section):
     """rad/s per rad/s. The flight controller already damps yaw."""
 
 
+class AxisModel(Section):
+    gain: Annotated[Number, Field(ge=0.1, le=10)] = 1.0
+    """The response, over what the stick profile expects."""
+    lag_s: Annotated[Number, Field(ge=0.005, le=1)] = 0.08
+    """Time constant of the response."""
+    delay_s: Annotated[Number, Field(ge=0, le=0.5)] = 0.085
+    """From a control step until the response begins."""
+
+
+class ThrottleModel(AxisModel):
+    lag_s: Annotated[Number, Field(ge=0.005, le=1)] = 0.04
+    """Time constant of the thrust."""
+    delay_s: Annotated[Number, Field(ge=0, le=0.5)] = 0.045
+    """From a control step until the thrust begins to change."""
+
+
+class VehicleSettings(Section):
+    """How the vehicle answers each stick. `cyberpilot tune` measures these."""
+
+    roll: AxisModel = AxisModel()
+    pitch: AxisModel = AxisModel()
+    yaw: AxisModel = AxisModel()
+    throttle: ThrottleModel = ThrottleModel()
+    hover_throttle_us: Annotated[Number, Field(ge=1100, le=1900)] | None = None
+    """Engaging or taking off is refused with the throttle stick far from this."""
+
+
 class ControlSettings(Section):
+    law: Literal["predictive", "pid"] = "predictive"
+    """`predictive` derives its gains from `vehicle`; `pid` is softer, and has the gains below."""
+    firmness: Annotated[Number, Field(ge=0.2, le=1.5)] = 1.0
+    """Scales the `predictive` loops' bandwidth. Lower is gentler, with wider margins."""
     horizontal: HorizontalGains = HorizontalGains()
     vertical: VerticalGains = VerticalGains()
     yaw: YawGains = YawGains()
@@ -129,6 +160,7 @@ class Settings(Section):
     vision: VisionSettings = VisionSettings()
     attitude: AttitudeSettings = AttitudeSettings()
     estimation: EstimationSettings = EstimationSettings()
+    vehicle: VehicleSettings = VehicleSettings()
     control: ControlSettings = ControlSettings()
     sticks: StickSettings = StickSettings()
     safety: SafetySettings = SafetySettings()
