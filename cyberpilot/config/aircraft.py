@@ -44,7 +44,11 @@ class Aircraft(Settings):
     """Flown at each engagement. With none, the pilot holds where it was engaged."""
 
     def pilot_settings(self) -> Settings:
-        return Settings(**{name: getattr(self, name) for name in Settings.model_fields})
+        """An aircraft that has not been tuned gets the soft loops, unless its file says not."""
+        settings = {name: getattr(self, name) for name in Settings.model_fields}
+        if "vehicle" not in self.model_fields_set and "law" not in self.control.model_fields_set:
+            settings["control"] = self.control.model_copy(update={"law": "pid"})
+        return Settings(**settings)
 
 
 def load_aircraft(path: Path, assignments: Sequence[str] = ()) -> Aircraft:

@@ -35,6 +35,15 @@ class Guidance:
             self._elapsed_s -= self._segments.popleft().duration_s
         return self.setpoint
 
+    def preview(self, ahead_s: float) -> Setpoint:
+        setpoint, t_s = self.setpoint, self._elapsed_s + ahead_s
+        for segment in self._segments:
+            setpoint = segment.at(t_s)
+            if t_s < segment.duration_s:
+                break
+            t_s -= segment.duration_s
+        return setpoint
+
     def stop(self) -> Setpoint:
         """Brakes to a hold, and returns where that will be."""
         braking = Stop(self.setpoint, self._settings.acceleration_m_s2)

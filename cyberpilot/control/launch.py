@@ -21,7 +21,8 @@ _TOO_SOON_US = 65
 class Launch:
     """Waits for the human to leave the throttle stick at hover, then ramps the throttle up."""
 
-    def __init__(self) -> None:
+    def __init__(self, hover_us: float | None) -> None:
+        self._hover_us = hover_us
         self.throttle_us = float(IDLE_US)
         self.stick_us = 0
         self.failure: str | None = None
@@ -33,7 +34,7 @@ class Launch:
 
     def step(self, wanted: bool, stick_us: int, up_m_s: float, up_m_s2: float, dt_s: float) -> bool:
         """True at lift-off. Moving the stick, at any time before, brings back idle."""
-        if abs(stick_us - self.stick_us) > _STEADY_US or not at_hover(stick_us):
+        if abs(stick_us - self.stick_us) > _STEADY_US or not at_hover(stick_us, self._hover_us):
             self.stick_us, self._steady_s = stick_us, 0.0
         self._steady_s += dt_s
         if self.failure or not wanted or self._steady_s < _STEADY_S:

@@ -1,19 +1,29 @@
-"""The four decoupled PIDs: forward, left, up and yaw."""
+"""The four decoupled loops, forward, left, up and yaw, under either control law."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
-from cyberpilot.config.settings import ControlSettings
+from cyberpilot.config.settings import Settings
+from cyberpilot.control.design import design
 from cyberpilot.control.pid import Pid
+from cyberpilot.control.predictive import Motion, PredictiveLoop
+from cyberpilot.control.sticks import Sticks
 from cyberpilot.control.trajectory import Setpoint
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.geometry.rotations import GRAVITY_M_S2
+from cyberpilot.link.limits import TILT_LIMIT_US, YAW_LIMIT_US
 
-# What the integrals may make up for. Across: a level trim and a steady wind.
-_HORIZONTAL_INTEGRAL_M_S2 = 1.5
-_VERTICAL_INTEGRAL_M_S2 = 1.0
-_YAW_INTEGRAL_RAD_S = 0.1
+Limits = tuple[float, float]
+Preview = Callable[[float], Setpoint]  # the setpoint so many seconds from now
+
+# What an integral or an observer may make up for: across, a level trim and a strong wind.
+_HORIZONTAL_M_S2 = 2.0
+_VERTICAL_M_S2 = 2.0
+_YAW_RAD_S = 0.1
+_FORWARD, _LEFT, _UP, _YAW = range(4)
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,54 +34,124 @@ class Demand:
     up_m_s2: float = 0.0
 
 
+@dataclass(frozen=True, slots=True)
+class _Along:
+    """One axis, counted from where the vehicle is. For yaw, position is the heading."""
+
+    goal: Callable[[float], Motion]
+    velocity: float
+    moved: float  # since the last step: speed gained, or for yaw the angle turned
+
+
+class _Law(Protocol):
+    def step(self, axis: _Along, limits: Limits, dt_s: float) -> float: ...
+
+    def coast(self, dt_s: float) -> float:
+        """With nothing to measure: only the trim that has been learned."""
+
+
+class _PidLaw:
+    def __init__(self, pid: Pid, on_rate: bool) -> None:
+        self._pid, self._on_rate = pid, on_rate
+
+    def step(self, axis: _Along, limits: Limits, dt_s: float) -> float:
+        error, rate, acceleration = axis.goal(0.0)
+        feed_forward = rate if self._on_rate else acceleration
+        return self._pid.step(error, rate - axis.velocity, feed_forward, limits, dt_s)
+
+    def coast(self, dt_s: float) -> float:
+        return self._pid.integral
+
+
+class _PredictiveLaw:
+    def __init__(self, loop: PredictiveLoop, on_rate: bool) -> None:
+        self._loop, self._on_rate = loop, on_rate
+        self.coast = loop.coast
+
+    def step(self, axis: _Along, limits: Limits, dt_s: float) -> float:
+        loop = self._loop
+        loop.observe(axis.moved, dt_s)
+        position, velocity, _ = axis.goal(loop.delay_s)
+        _, later_velocity, acceleration = axis.goal(loop.delay_s + loop.lag_s)
+        if self._on_rate:
+            return loop.command(0.0, (0.0, position, later_velocity), limits)
+        return loop.command(axis.velocity, (position, velocity, acceleration), limits)
+
+
+def _laws(settings: Settings, predictive: bool) -> list[_Law]:
+    control, vehicle = settings.control, settings.vehicle
+    axes = (
+        ("pitch", vehicle.pitch, control.horizontal, _HORIZONTAL_M_S2),
+        ("roll", vehicle.roll, control.horizontal, _HORIZONTAL_M_S2),
+        ("throttle", vehicle.throttle, control.vertical, _VERTICAL_M_S2),
+        ("yaw", vehicle.yaw, control.yaw, _YAW_RAD_S),
+    )
+    laws: list[_Law] = []
+    for name, model, pid, most in axes:
+        if predictive:
+            loop = PredictiveLoop(model, design(model, name, control).gains, most)
+            laws.append(_PredictiveLaw(loop, name == "yaw"))
+        else:
+            laws.append(_PidLaw(Pid(pid.kp, pid.ki, pid.kd, most), name == "yaw"))
+    return laws
+
+
 class Loops:
     """Made anew at each engagement or lift-off, so that nothing is wound up beforehand.
 
     The horizontal loops work along the vehicle's heading, where a level trim stays put.
     """
 
-    def __init__(
-        self, settings: ControlSettings, tilt_reach_rad: float, yaw_reach_rad_s: float
-    ) -> None:
-        flat, up, yaw = settings.horizontal, settings.vertical, settings.yaw
-        self._forward = Pid(flat.kp, flat.ki, flat.kd, _HORIZONTAL_INTEGRAL_M_S2)
-        self._left = Pid(flat.kp, flat.ki, flat.kd, _HORIZONTAL_INTEGRAL_M_S2)
-        self._up = Pid(up.kp, up.ki, up.kd, _VERTICAL_INTEGRAL_M_S2)
-        self._yaw = Pid(yaw.kp, yaw.ki, yaw.kd, _YAW_INTEGRAL_RAD_S)
-        tilt_rad = min(math.radians(settings.max_tilt_deg), tilt_reach_rad)
+    def __init__(self, settings: Settings, predictive: bool) -> None:
+        self._laws = _laws(settings, predictive)
+        sticks = Sticks(settings.sticks)
+        tilt_rad = min(
+            math.radians(settings.control.max_tilt_deg), sticks.roll.reach(TILT_LIMIT_US)
+        )
         self._flat_m_s2 = GRAVITY_M_S2 * math.tan(tilt_rad)
-        self._yaw_rad_s = yaw_reach_rad_s
+        self._yaw_rad_s = sticks.yaw.reach(YAW_LIMIT_US)
+        self._last: Setpoint | None = None
 
     def step(
         self,
-        wanted: Setpoint,
+        preview: Preview,
         actual: Setpoint,
-        up_limits_m_s2: tuple[float, float],
+        up_limits_m_s2: Limits,
         dt_s: float,
         level: bool = False,
     ) -> Demand:
         """With `level`, position across is unknown: only the learned trim is applied."""
-        ahead_from_world = Pose(actual.position_m, rotations.from_yaw(actual.yaw_rad)).inverse()
-        goal = wanted.seen_from(ahead_from_world)
-        velocity = rotations.rotate(ahead_from_world.rotation, actual.velocity_m_s)
-
-        def axis(pid: Pid, i: int, limits: tuple[float, float]) -> float:
-            rate_error = goal.velocity_m_s[i] - velocity[i]
-            return pid.step(goal.position_m[i], rate_error, goal.acceleration_m_s2[i], limits, dt_s)
-
-        flat = (-self._flat_m_s2, self._flat_m_s2)
-        forward = self._forward.integral if level else axis(self._forward, 0, flat)
-        left = self._left.integral if level else axis(self._left, 1, flat)
-        yaw_rate = self._yaw.step(
-            goal.yaw_rad,
-            goal.yaw_rate_rad_s - actual.yaw_rate_rad_s,
-            goal.yaw_rate_rad_s,
-            (-self._yaw_rad_s, self._yaw_rad_s),
-            dt_s,
+        axes, laws = self._axes(preview, actual), self._laws
+        forward, left = (
+            laws[i].coast(dt_s)
+            if level
+            else laws[i].step(axes[i], (-self._flat_m_s2, self._flat_m_s2), dt_s)
+            for i in (_FORWARD, _LEFT)
         )
         return Demand(
             roll_rad=math.atan2(-left, math.hypot(forward, GRAVITY_M_S2)),
             pitch_rad=math.atan2(forward, GRAVITY_M_S2),
-            yaw_rate_rad_s=yaw_rate,
-            up_m_s2=axis(self._up, 2, up_limits_m_s2),
+            yaw_rate_rad_s=laws[_YAW].step(axes[_YAW], (-self._yaw_rad_s, self._yaw_rad_s), dt_s),
+            up_m_s2=laws[_UP].step(axes[_UP], up_limits_m_s2, dt_s),
         )
+
+    def _axes(self, preview: Preview, actual: Setpoint) -> list[_Along]:
+        ahead_from_world = Pose(actual.position_m, rotations.from_yaw(actual.yaw_rad)).inverse()
+        now = actual.seen_from(ahead_from_world)
+        last, self._last = (self._last or actual).seen_from(ahead_from_world), actual
+        goals: dict[float, Setpoint] = {}
+
+        def along(i: int) -> Callable[[float], Motion]:
+            def goal(ahead_s: float) -> Motion:
+                if ahead_s not in goals:
+                    goals[ahead_s] = preview(ahead_s).seen_from(ahead_from_world)
+                there = goals[ahead_s]
+                if i == _YAW:
+                    return there.yaw_rad, there.yaw_rate_rad_s, 0.0
+                return there.position_m[i], there.velocity_m_s[i], there.acceleration_m_s2[i]
+
+            return goal
+
+        speeds = zip(now.velocity_m_s, last.velocity_m_s, strict=True)
+        axes = [_Along(along(i), speed, speed - was) for i, (speed, was) in enumerate(speeds)]
+        return [*axes, _Along(along(_YAW), now.yaw_rate_rad_s, -last.yaw_rad)]

@@ -44,9 +44,14 @@ class Axis:
 
     def reach(self, limit_us: int) -> float:
         """The most that an offset of `limit_us` can ask for."""
+        return abs(self.angle(limit_us))
+
+    def angle(self, offset_us: float) -> float:
+        """The tilt or rate that the flight controller should read in this offset from centre."""
         deadband_us, linear = self._profile.deadband_us, self._profile.linear
-        stick = (limit_us - deadband_us) / (FULL_STICK_US - deadband_us)
-        return self._full_scale * (linear * stick + (1 - linear) * stick**2)
+        stick = min(max(abs(offset_us) - deadband_us, 0) / (FULL_STICK_US - deadband_us), 1.0)
+        share = linear * stick + (1 - linear) * stick**2
+        return self._sign * math.copysign(self._full_scale * share, offset_us)
 
 
 class Sticks:

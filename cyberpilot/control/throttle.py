@@ -9,6 +9,7 @@ NO_THRUST_US = 1000
 
 # Thrust follows the mixer's output by a frame, the motors' lag and the estimator's smoothing.
 _THRUST_LAG_S = 0.12
+_MOST_TILT_RAD = math.radians(35)  # that is made up for
 _MEMORY_S = 3.0
 _GUESS_WORTH_S = 0.2  # the stick is some 40 µs out, so measurement soon outweighs it
 _MEASURED_S = 1.0
@@ -29,8 +30,9 @@ class Throttle:
         self._learned_s = _GUESS_WORTH_S
         self._supported_s = 0.0
 
-    def pulse_us(self, up_m_s2: float) -> float:
-        return self.hover_us + (self.hover_us - NO_THRUST_US) * up_m_s2 / GRAVITY_M_S2
+    def pulse_us(self, up_m_s2: float, tilt_rad: float = 0.0) -> float:
+        load = (1 + up_m_s2 / GRAVITY_M_S2) / math.cos(min(tilt_rad, _MOST_TILT_RAD))
+        return NO_THRUST_US + (self.hover_us - NO_THRUST_US) * load
 
     def up_m_s2(self, pulse_us: float) -> float:
         return GRAVITY_M_S2 * (pulse_us - self.hover_us) / (self.hover_us - NO_THRUST_US)

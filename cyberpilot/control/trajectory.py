@@ -9,6 +9,7 @@ from cyberpilot.geometry.pose import Pose
 from cyberpilot.geometry.rotations import Vec3
 
 _ZERO: Vec3 = (0.0, 0.0, 0.0)
+_NOTICE_S = 0.15  # from rest, the loops get this long to lean before the setpoint moves
 _GENTLEST_STOP_S = 1.0  # a slow drift needs no jolt to end it
 
 
@@ -112,7 +113,8 @@ class Stop:
     def __init__(self, start: Setpoint, acceleration_m_s2: float) -> None:
         self._start = start
         speed_m_s = math.hypot(*start.velocity_m_s)
-        self.duration_s = max(speed_m_s / acceleration_m_s2, _GENTLEST_STOP_S) if speed_m_s else 0.0
+        braking_s = max(speed_m_s / acceleration_m_s2, _GENTLEST_STOP_S)
+        self.duration_s = braking_s if speed_m_s else _NOTICE_S
 
     def at(self, t_s: float) -> Setpoint:
         start, total_s = self._start, self.duration_s

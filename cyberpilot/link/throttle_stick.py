@@ -3,12 +3,15 @@
 from cyberpilot.link.limits import THROTTLE_LOW_US
 
 # Between these, the mixer's throttle limit leaves room to climb and to sink.
-HOVER_RANGE_US = (1280, 1750)
+HOVER_RANGE_US = (1230, 1800)
+NEAR_HOVER_US = 120
 
 
 def at_minimum(stick_us: float) -> bool:
     return stick_us < THROTTLE_LOW_US
 
 
-def at_hover(stick_us: float) -> bool:
+def at_hover(stick_us: float, known_hover_us: float | None = None) -> bool:
+    if known_hover_us is not None:
+        return abs(stick_us - known_hover_us) <= NEAR_HOVER_US
     return HOVER_RANGE_US[0] <= stick_us <= HOVER_RANGE_US[1]

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from cyberpilot.config.settings import Settings
+from cyberpilot.control.design import CONTROL_HZ
 from cyberpilot.control.loops import Demand
 from cyberpilot.control.pid import clamp
 from cyberpilot.control.sticks import Sticks
@@ -29,7 +30,6 @@ from cyberpilot.safety.engagement import refusal
 from cyberpilot.safety.situation import Situation
 from cyberpilot.safety.supervisor import Supervisor
 
-CONTROL_HZ = 22
 _LONGEST_STEP_S = 3 / CONTROL_HZ  # a stall is not made up for in one stride
 
 _MIXER_NEWS = {
@@ -67,7 +67,9 @@ class Commander:
             self._events.append(Event(request.t_s, Severity.WARNING, text))
 
     def step(self, t_s: float, estimate: Estimate, mixer: MixerStatus | None) -> list[PilotOutput]:
-        now = Situation(t_s, self._settings.safety, estimate, mixer)
+        now = Situation(
+            t_s, self._settings.safety, estimate, mixer, self._settings.vehicle.hover_throttle_us
+        )
         if mixer is not None and mixer.state is not self._mixer_state:
             self._on_mixer_state(now, mixer)
         if self._flight is None or mixer is None:
@@ -150,7 +152,7 @@ class Commander:
 
     def _airborne(self, flight: Flight, demand: Demand) -> Command:
         throttle = flight.throttle
-        wanted_us = throttle.pulse_us(demand.up_m_s2)
+        wanted_us = throttle.pulse_us(demand.up_m_s2, flight.tilt_rad)
         if not math.isfinite(
             wanted_us + demand.roll_rad + demand.pitch_rad + demand.yaw_rate_rad_s
         ):

@@ -4,16 +4,15 @@ import math
 from dataclasses import replace
 
 from cyberpilot.config.settings import Settings
+from cyberpilot.control.excitation import excited
 from cyberpilot.control.guidance import Guidance
 from cyberpilot.control.launch import Launch
 from cyberpilot.control.loops import Demand, Loops
-from cyberpilot.control.sticks import Sticks
 from cyberpilot.control.throttle import Throttle
 from cyberpilot.control.trajectory import Setpoint
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.geometry.rotations import Vec3
-from cyberpilot.link.limits import TILT_LIMIT_US, YAW_LIMIT_US
 from cyberpilot.messages import Action, Excite, GoTo, Land, MixerStatus, Phase, Request, TakeOff
 
 _ARRIVED_M = 0.15
@@ -39,9 +38,9 @@ class Flight:
         self.blind_take_off = False
         self.done_request = 0
         self.jumps = 0
-        self.launch = Launch() if grounded else None
-        self._settings = settings.control
-        self._sticks = Sticks(settings.sticks)
+        self.launch = Launch(settings.vehicle.hover_throttle_us) if grounded else None
+        self._settings = settings
+        self._excited_s = 0.0
         self._request: Request | None = None
         self._begun = False
         self._has_flown = False
@@ -80,6 +79,10 @@ class Flight:
         return self.error_m if blind else max(self.error_m, math.hypot(*soon_m))
 
     @property
+    def tilt_rad(self) -> float:
+        return rotations.tilt_of(self._estimate.world_from_body)
+
+    @property
     def range_m(self) -> float:
         return math.dist(self._home_m[:2], self._actual.position_m[:2])
 
@@ -92,9 +95,11 @@ class Flight:
                 return "it is already in the air"
             if not 0 < request.height_m < math.inf:
                 return "the height must be above zero"
+        elif not isinstance(request, Land) and (
+            self.launch is not None or self.blind_take_off or self.throttle.unloading
+        ):
+            return "it must be in the air, with a tag seen"
         elif isinstance(request, GoTo):
-            if self.launch is not None or self.blind_take_off or self.throttle.unloading:
-                return "it must be in the air, with a tag seen"
             numbers = (*request.position_m, request.speed_m_s, request.yaw_rad or 0.0)
             if not (all(abs(number) < 1e6 for number in numbers) and request.speed_m_s > 1e-6):
                 return "the goal must be finite and the speed above zero"
@@ -123,21 +128,27 @@ class Flight:
         if action is not self._action:
             self._obey(action)
         self._advance()
-        setpoint = self._guidance.step(dt_s)
+        self._guidance.step(dt_s)
 
         up_m_s2 = estimate.acceleration_m_s2[2]
         self.throttle.follow(mixer.output_us[2], dt_s)
         landing, up_m_s = self.phase is Phase.LANDING, self._actual.velocity_m_s[2]
-        sinking = up_m_s < -0.6 * self._settings.descent_m_s
+        sinking = up_m_s < -0.6 * self._settings.control.descent_m_s
         if not landing or sinking or not self.throttle.measured:
-            self.throttle.learn(up_m_s2, rotations.tilt_of(estimate.world_from_body), dt_s)
+            self.throttle.learn(up_m_s2, self.tilt_rad, dt_s)
         if landing and self.throttle.touched_down(up_m_s2, sinking or up_m_s > _RISING_M_S, dt_s):
-            self.phase, self.launch, self.airborne_s = Phase.LANDED, Launch(), 0.0
+            self.phase, self.airborne_s = Phase.LANDED, 0.0
+            self.launch = Launch(self._settings.vehicle.hover_throttle_us)
             self._just_landed = True
             return Demand()
         # With its feet on the ground, leaning towards the setpoint would only tip it over.
         level = action is Action.DESCEND_BLIND or self.throttle.unloading
-        return self._loops.step(setpoint, self._actual, self.throttle.up_limits_m_s2, dt_s, level)
+        limits = self.throttle.up_limits_m_s2
+        demand = self._loops.step(self._guidance.preview, self._actual, limits, dt_s, level)
+        if isinstance(self._request, Excite) and self._begun and action is Action.CARRY_ON:
+            self._excited_s += dt_s
+            return excited(demand, self._excited_s, self._request.duration_s)
+        return demand
 
     def _observe(self, estimate: Estimate) -> None:
         self._estimate = estimate
@@ -153,13 +164,9 @@ class Flight:
     def _start_flying(self, stick_us: int, output_us: int) -> None:
         """Bumpless: the setpoint starts at the vehicle, with its speed, and the loops at zero."""
         self.throttle = Throttle(stick_us, output_us)
-        self._guidance = Guidance(self._settings, self._actual)
+        self._guidance = Guidance(self._settings.control, self._actual)
         self._ground_m = self._actual.position_m[2]
-        self._loops = Loops(
-            self._settings,
-            self._sticks.roll.reach(TILT_LIMIT_US),
-            self._sticks.yaw.reach(YAW_LIMIT_US),
-        )
+        self._loops = Loops(self._settings, self._settings.control.law == "predictive")
 
     def _on_ground(self, launch: Launch, action: Action, mixer: MixerStatus, dt_s: float) -> None:
         self._action = action
@@ -214,7 +221,7 @@ class Flight:
         elif isinstance(request, TakeOff):
             self._climb(request.height_m, arrived)
         elif isinstance(request, Excite):
-            self._finish()
+            self._excite(request)
         elif not self._begun:
             self._travel(request)
         elif arrived:
@@ -224,7 +231,7 @@ class Flight:
     def _climb(self, height_m: float, arrived: bool) -> None:
         if self._begun and not self._guidance.at_rest:
             return
-        allowed_m = self._settings.blind_height_m if self.blind_take_off else math.inf
+        allowed_m = self._settings.control.blind_height_m if self.blind_take_off else math.inf
         top_m = self._ground_m + min(height_m, allowed_m)
         if not self._begun or abs(self._guidance.setpoint.position_m[2] - top_m) > 1e-6:
             self.phase, self._begun = Phase.TAKING_OFF, True
@@ -238,6 +245,16 @@ class Flight:
         end = Setpoint(goal.position_m, goal.yaw_rad or 0.0).seen_from(self._start_from_world)
         yaw_rad = None if goal.yaw_rad is None else end.yaw_rad
         self._guidance.go_to(end.position_m, goal.speed_m_s, yaw_rad, goal.triangular)
+
+    def _excite(self, request: Excite) -> None:
+        """With the soft loops, which need no numbers, and which stay until the next take-off."""
+        if not self._begun:
+            self.phase, self._begun, self._excited_s = Phase.HOLDING, True, 0.0
+            self._guidance.stop()
+            if self._settings.control.law != "pid":
+                self._loops = Loops(self._settings, predictive=False)
+        elif not self._excited_s < request.duration_s:
+            self._finish()
 
     def _land(self) -> None:
         self.phase = Phase.LANDING

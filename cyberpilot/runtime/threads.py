@@ -7,9 +7,9 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
+from cyberpilot.control.design import CONTROL_HZ
 from cyberpilot.flightlog.records import TaskTiming
 from cyberpilot.messages import PilotState, Request, Severity
-from cyberpilot.pilot.commander import CONTROL_HZ
 from cyberpilot.runtime.core import FUSION_HZ, LINK_HZ, LINK_LAG_S, RANGE_HZ, Core, drain
 from cyberpilot.runtime.scheduling import PRIORITIES, Clock, deadlines, raise_priority
 

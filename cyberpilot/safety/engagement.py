@@ -41,7 +41,7 @@ def check_throttle(now: Situation) -> str | None:
     if now.throttle_low:
         if not now.estimate.standing:
             return "the throttle is at minimum but the vehicle is moving; let it stand"
-    elif now.mixer and not at_hover(now.mixer.sticks_us[2]):
+    elif now.mixer and not at_hover(now.mixer.sticks_us[2], now.hover_us):
         return "the throttle stick must be at minimum on the ground, or near hover in the air"
     return None
 

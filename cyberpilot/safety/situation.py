@@ -18,6 +18,7 @@ class Situation:
     limits: SafetySettings
     estimate: Estimate
     mixer: MixerStatus | None
+    hover_us: float | None = None  # as tuned
     airborne_s: float = 0.0  # under the pilot's control; zero on the ground and when not engaged
     blind_take_off: bool = False  # it has lifted off and seen no tag since
     error_m: float = 0.0  # from the setpoint

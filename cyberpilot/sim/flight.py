@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import Self
 
+from cyberpilot.control.design import CONTROL_HZ
 from cyberpilot.drivers.interfaces import DeviceError
 from cyberpilot.flightlog.records import Header, Truth, Verdict
 from cyberpilot.messages import Action, Event, Phase, PilotState, Request, Stamped
 from cyberpilot.missions.route import Route
-from cyberpilot.pilot.commander import CONTROL_HZ
 from cyberpilot.sim.mixer import Mixer
 from cyberpilot.sim.referee import Referee
 from cyberpilot.sim.scenario import Scenario

@@ -5,10 +5,10 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 
+from cyberpilot.control.design import CONTROL_HZ
 from cyberpilot.drivers.interfaces import DeviceError
 from cyberpilot.flightlog.records import Verdict
 from cyberpilot.messages import Event, GnssFix, PilotState
-from cyberpilot.pilot.commander import CONTROL_HZ
 from cyberpilot.runtime import core
 from cyberpilot.runtime.checks import Host
 from cyberpilot.runtime.core import Core, drain

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cyberpilot.config.settings import ControlSettings, StickSettings
+from cyberpilot.config.settings import Settings, StickSettings
 from cyberpilot.control.loops import Loops
 from cyberpilot.control.pid import Pid
 from cyberpilot.control.sticks import PROFILES, Sticks
@@ -32,8 +32,8 @@ def test_a_goal_ahead_and_to_the_left_pitches_down_and_rolls_left_at_any_heading
         np.array((-math.sin(yaw), math.cos(yaw))),
     )
     goal = Setpoint((*(0.1 * ahead + 0.05 * left), 0.02), yaw + 0.1)
-    gains = ControlSettings()
-    demand = Loops(gains, 1.0, 1.0).step(goal, Setpoint((0, 0, 0), yaw), (-4, 4), 0.045)
+    gains, here = Settings().control, Setpoint((0, 0, 0), yaw)
+    demand = Loops(Settings(), predictive=False).step(lambda _: goal, here, (-4, 4), 0.045)
     assert demand.pitch_rad == pytest.approx(gains.horizontal.kp * 0.1 / 9.81, rel=0.01)
     assert demand.roll_rad == pytest.approx(-gains.horizontal.kp * 0.05 / 9.81, rel=0.01)
     assert demand.up_m_s2 > 0
