@@ -12,7 +12,9 @@ from cyberpilot.cli.output import JsonFlag, print_json, progress
 def inspect(
     file: Annotated[
         Path,
-        typer.Argument(help="A camera file, marker map, scenario, image, IMU recording or log."),
+        typer.Argument(
+            help="Settings, a camera file, marker map, scenario, image, IMU CSV or log."
+        ),
     ],
     as_json: JsonFlag = False,
 ) -> None:
