@@ -14,7 +14,7 @@ _PERIOD_S = 1 / CONTROL_HZ
 # Each is per second of the delay that is left in the loop. On a model of the reference airframe
 # they give the least scatter that keeps a gain margin of 6 dB.
 _BANDWIDTH = 0.30
-_OBSERVER = 3.0
+_OBSERVER = 1.5
 _DAMPING = 0.65
 _FASTEST_OBSERVER_RAD_S = 18.0  # a faster one passes vibration on to the sticks
 _DEADBEAT_SHARE = 0.8
@@ -78,5 +78,6 @@ def design(model: AxisModel, axis: str, settings: ControlSettings) -> Design:
     rad_s = _BANDWIDTH * pace
     kp = (1 + ka) * rad_s**2
     kd = (1 + ka) * 2 * _DAMPING * rad_s + model.lag_s * rad_s**2
-    observer_rad_s = min(_OBSERVER * pace, _FASTEST_OBSERVER_RAD_S * settings.firmness)
+    fastest_rad_s = min(_FASTEST_OBSERVER_RAD_S, _OBSERVER / max(model.delay_s, _PERIOD_S))
+    observer_rad_s = fastest_rad_s * settings.firmness
     return Design(model, Gains(kp, kd, ka, observer_rad_s))

@@ -103,6 +103,7 @@ class Loops:
     """
 
     def __init__(self, settings: Settings, predictive: bool) -> None:
+        self.predictive = predictive
         self._laws = _laws(settings, predictive)
         sticks = Sticks(settings.sticks)
         tilt_rad = min(

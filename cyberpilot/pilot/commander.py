@@ -112,11 +112,11 @@ class Commander:
         action = self._supervise(flight, now)
         if action is Action.HAND_BACK:
             return self._hand_back()
-        phase, failure = flight.phase, flight.launch and flight.launch.failure
+        phase, failure = flight.navigator.phase, flight.launch and flight.launch.failure
         dt_s = max(0.0, min(now.t_s - self._command.t_s, _LONGEST_STEP_S))
         demand = flight.step(action, now.estimate, mixer, dt_s)
-        if flight.phase is not phase:
-            self._say(now, Severity.INFO, flight.phase.capitalize())
+        if flight.navigator.phase is not phase:
+            self._say(now, Severity.INFO, flight.navigator.phase.capitalize())
         if flight.launch is None:
             return self._airborne(flight, demand)
         if flight.launch.failure and not failure:
@@ -176,7 +176,7 @@ class Commander:
         setpoint = flight.setpoint if flight else None
         return PilotState(
             t_s=now.t_s,
-            phase=flight.phase if flight else Phase.MANUAL,
+            phase=flight.navigator.phase if flight else Phase.MANUAL,
             action=self._supervisor.rule.action if flight else Action.CARRY_ON,
             localised=estimate.localised,
             position_m=estimate.position_m,
@@ -186,7 +186,7 @@ class Commander:
             setpoint_yaw_rad=setpoint.yaw_rad if setpoint else None,
             home_m=flight.home_m if flight else None,
             hover_throttle_us=float(flight.throttle.hover_us) if flight else 0.0,
-            done_request=flight.done_request if flight else 0,
+            done_request=flight.navigator.done_request if flight else 0,
             refused_request=self._refused_request,
         )
 
