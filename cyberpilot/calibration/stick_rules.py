@@ -7,6 +7,7 @@ from cyberpilot.config.settings import ProfileName
 from cyberpilot.control.sticks import FULL_STICK_US, PROFILES
 from cyberpilot.errors import InputError
 from cyberpilot.link import limits
+from cyberpilot.runtime.checks import CENTRED_US
 
 AXES = {
     "roll": limits.ROLL_CHANNEL,
@@ -16,7 +17,6 @@ AXES = {
 }
 _SPRUNG = ("roll", "pitch", "yaw")
 _CENTRE_US = (limits.STICK_MIN_US + limits.STICK_MAX_US) // 2
-_CENTRED_US = 30  # as the pre-flight check allows
 _LEAST_TRAVEL_US = 300  # from the centre: the person must be able to overrule the mixer's 200
 _TRAVEL_SLACK_US = 50  # a tenth of the tilt that the pilot expects
 _MARGIN_US = 10  # a receiver's jitter, and the drift of the Nano's resonator
@@ -83,7 +83,7 @@ def _throttle(travels: Mapping[str, Travel]) -> Iterator[str]:
 def _sticks(travels: Mapping[str, Travel]) -> Iterator[str]:
     for axis in _SPRUNG:
         travel = travels[axis]
-        if abs(travel.rest_us - _CENTRE_US) > _CENTRED_US:
+        if abs(travel.rest_us - _CENTRE_US) > CENTRED_US:
             yield f"{axis} rests at {travel.rest_us} µs. Zero its trim, or sub-trim it to 1500."
         if (least_us := min(abs(end - _CENTRE_US) for end in travel.ends_us)) < _LEAST_TRAVEL_US:
             yield (

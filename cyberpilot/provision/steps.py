@@ -1,6 +1,6 @@
 """The install and its undoing, from top to bottom."""
 
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from cyberpilot.errors import InputError
 from cyberpilot.provision import layout
@@ -93,7 +93,7 @@ def _prepare_service(target: Target, login: str | None) -> None:
     target.run(*as_service, at(f"{layout.VENV}/bin/python"), "-c", "import cv2, numba, picamera2")
     if target.read(layout.SETTINGS) is None:
         target.run(*as_service, at(layout.PROGRAM), "init", at(layout.SETTINGS))
-        target.run("chmod", "g+w", at(layout.SETTINGS))
+        target.run("chmod", "-R", "g+w", at(str(PurePosixPath(layout.SETTINGS).parent)))
     target.run("systemctl", "daemon-reload")
     # numba notices an edit only in a kernel's own file, so an upgrade starts from an empty cache.
     target.run("find", at(layout.NUMBA_CACHE), "-mindepth", "1", "-delete")

@@ -15,7 +15,7 @@ from cyberpilot.safety.situation import Situation
 FREE_DISK_MB = 100  # about half an hour of log
 
 _CAMERA_SILENT_S = 1.0
-_CENTRED_US = 30
+CENTRED_US = 30
 _UNDER_VOLTAGE, _SLOWED = 0b0001, 0b0110  # bits of the firmware's word that mean "now"
 _UNDER_VOLTAGE_SINCE_BOOT = 1 << 16
 
@@ -118,7 +118,7 @@ def _sticks(facts: Facts) -> str | None:
     roll_us, pitch_us, _, yaw_us, *_ = facts.mixer.sticks_us
     if not facts.situation.throttle_low:
         return "the throttle is not at minimum; lower it, and check that the order is AETR"
-    if max(abs(pulse_us - 1500) for pulse_us in (roll_us, pitch_us, yaw_us)) > _CENTRED_US:
+    if max(abs(pulse_us - 1500) for pulse_us in (roll_us, pitch_us, yaw_us)) > CENTRED_US:
         return "a stick is off centre; let go, and zero the transmitter's trims"
     if facts.mixer.state is not MixerState.MANUAL:
         return "the autonomy switch is on; switch it off"

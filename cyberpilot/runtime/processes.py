@@ -1,5 +1,6 @@
 """What Linux says about a process and its children."""
 
+import time
 from pathlib import Path
 
 
@@ -14,6 +15,11 @@ def family_of(pid: int) -> dict[int, list[str]]:
         except OSError:  # it has just ended
             continue
     return family
+
+
+def cpu_s(pid: int) -> float:
+    """User and system time so far, of all its threads."""
+    return time.clock_gettime((~pid << 3) | 2)  # what clock_getcpuclockid gives on Linux
 
 
 def proportional_mb(pid: int) -> float:
