@@ -13,8 +13,8 @@ SIZE_LIMIT_BYTES = 20 * MEGABYTE
 T = TypeVar("T")
 
 
-def read_expected(folder: Path, shape: type[T]) -> T:
-    path = folder / "expected.json"
+def read_expected(folder: Path, shape: type[T], name: str = "expected.json") -> T:
+    path = folder / name
     try:
         return TypeAdapter(shape).validate_python(json.loads(read_text(path, SIZE_LIMIT_BYTES)))
     except ValidationError as error:

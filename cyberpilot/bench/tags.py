@@ -92,11 +92,11 @@ def _plain_search(family: str) -> Callable[[Image], Sightings]:
         return search
     if APRILTAG_IDS[family] > APRILTAG_IDS["tagStandard41h12"]:
         raise InputError(f"dt-apriltags needs gigabytes for {family}. Leave those photos out.")
-    detector = _SafelyDropped(families=family, quad_decimate=1.0)
+    detector = StockDetector(families=family, quad_decimate=1.0)
     return lambda image: [(tag.tag_id, tag.corners) for tag in detector.detect(image)]
 
 
-class _SafelyDropped(dt_apriltags.Detector):  # type: ignore[misc]
+class StockDetector(dt_apriltags.Detector):  # type: ignore[misc]
     def __del__(self) -> None:
         """Frees the detector alone; the original frees its family first, and can crash."""
         self.libc.apriltag_detector_destroy(self.tag_detector_ptr)

@@ -130,6 +130,27 @@ def tags(data: Data = _DATA, as_json: JsonFlag = False) -> None:
 
 
 @app.command()
+def vision(
+    scenario: ScenarioName = "square",
+    seed: Seed = 1000,
+    assignments: Assignments = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Vision's CPU, detections and corners over a flight, beside full-frame dt-apriltags."""
+    from cyberpilot.bench.vision import measure
+
+    _run(lambda report: measure(scenario, seed, assignments or [], report), as_json)
+
+
+@app.command()
+def tracking(data: Data = _DATA, as_json: JsonFlag = False) -> None:
+    """Tags kept by the tracker over a real, dark sequence, beside a full search of each frame."""
+    from cyberpilot.bench.tracking import measure
+
+    _run(lambda report: measure(data, report), as_json)
+
+
+@app.command()
 def chessboard(data: Data = _DATA, as_json: JsonFlag = False) -> None:
     """Focal lengths from real chessboard photos, beside OpenCV's."""
     from cyberpilot.bench.chessboard import measure

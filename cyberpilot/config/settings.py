@@ -7,7 +7,7 @@ from pydantic import Field
 from cyberpilot.config.attitude import AttitudeSettings
 from cyberpilot.config.section import NonNegative, Number, Positive, Section, Triple, Whole
 
-EstimatorName = Literal["fcf-cf", "fcf-mf", "scf-2dof", "scf-3dof"]
+EstimatorName = Literal["ekf", "fcf-cf", "fcf-mf", "scf-2dof", "scf-3dof"]
 ProfileName = Literal["linear", "librepilot", "betaflight", "ardupilot"]
 
 
@@ -30,17 +30,27 @@ class VisionSettings(Section):
 
     Print on paper has about 0.9 in any light. Lower it if glare washes the tags out.
     """
+    tracking: bool = True
+    """Look for tags where they are expected. If false, every frame is searched in full."""
 
 
 class EstimationSettings(Section):
     corner_noise_px: Positive = 0.2
-    """Scatter of a detected corner."""
+    """Scatter of a detected corner. `ekf` starts from this, and learns the real figure."""
+    map_error_m: Annotated[NonNegative, Field(le=0.5)] = 0.002
+    """`ekf`: standard deviation, on each axis, of a tag's place in the marker map."""
+    lens_error_share: Annotated[NonNegative, Field(le=0.1)] = 0.002
+    """`ekf`: position error that the calibration leaves, as a share of the range to the tags."""
+    imu_noise_m_s2: Annotated[Number, Field(ge=1e-4, le=1)] = 0.004
+    """`ekf`: the accelerometer's noise in flight, per root hertz. Larger trusts the camera more."""
+    range_noise_m: Annotated[Number, Field(ge=0.001, le=1)] = 0.025
+    """`ekf`: scatter of the rangefinder."""
     accel_noise_m_s2: Positive = 0.03
-    """Unexplained acceleration, per root hertz. Larger trusts the camera more."""
+    """DART's estimators: unexplained acceleration, per root hertz."""
     vision_attitude_s: Positive = 8.0
     """How slowly `fcf-cf` blends the tags' attitude into the gyro's."""
     gate_m: Positive = 0.25
-    """A fix this far from the prediction, beyond its uncertainty, is set aside."""
+    """DART's estimators: a fix this far beyond the prediction's uncertainty is set aside."""
 
 
 class HorizontalGains(Section):

@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Iterator
 from typing import TypeVar
 
+from cyberpilot.control.design import CONTROL_HZ
 from cyberpilot.flightlog.records import Header
 from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.link.protocol import StatusReader, encode_command
@@ -29,12 +30,13 @@ from cyberpilot.messages import (
     Stamped,
     Tick,
 )
-from cyberpilot.pilot.commander import CONTROL_HZ
 from cyberpilot.pilot.pilot import Pilot
 from cyberpilot.runtime.checks import Facts, Host, first_problem
 from cyberpilot.runtime.devices import Devices
+from cyberpilot.runtime.hindsight import REMEMBERED_ESTIMATES, camera_pose_at
 from cyberpilot.runtime.rwlock import ReadersWriterLock
-from cyberpilot.vision.finder import RunAll, TagFinder
+from cyberpilot.vision.finder import RunAll
+from cyberpilot.vision.tracker import TagTracker
 
 FUSION_HZ = 200
 LINK_HZ = 2 * CONTROL_HZ
@@ -60,10 +62,7 @@ class Core:
         self.orders: deque[Order] = deque(maxlen=_BACKLOG)  # for the next control step
         self._header, self._devices = header, devices
         self._pilot = Pilot(header.settings, header.camera, header.markers)
-        vision = header.settings.vision
-        self._finder = TagFinder(
-            header.markers.family, vision.decimation, run_all, vision.min_contrast
-        )
+        self._tracker = TagTracker(header.markers, header.camera, header.settings.vision, run_all)
         self._measurements: deque[Measurement] = deque(maxlen=_BACKLOG)
         self._status_reader = StatusReader()
         self._picture_t_s = -math.inf
@@ -76,6 +75,7 @@ class Core:
 
         self._lock = ReadersWriterLock()
         self._estimate = Estimate()
+        self._estimates: deque[Estimate] = deque(maxlen=REMEMBERED_ESTIMATES)
         self._mixer: MixerStatus | None = None
         self._command: Command | None = None
 
@@ -95,7 +95,10 @@ class Core:
         camera = self._header.camera
         if last == self._frame_sample or (width, height) != (camera.width, camera.height):
             return
-        self._detections = Detections(frame.t_s, self._finder.find(frame.image))
+        with self._lock.reading():
+            estimates = tuple(self._estimates)
+        markers = self._tracker.track(frame, camera_pose_at(frame.t_s, estimates))
+        self._detections = Detections(frame.t_s, markers)
         self._measurements.append(self._detections)
         if abs(frame.t_s - self._picture_t_s) >= _PICTURE_PERIOD_S:
             self._picture_t_s = frame.t_s
@@ -115,6 +118,7 @@ class Core:
             fusion.take(measurement)
         with self._lock.writing():
             self._estimate, self._mixer = fusion.estimate, fusion.mixer
+            self._estimates.append(self._estimate)
             self.records.extend(taken)
 
     def decide(self, now_s: float) -> list[PilotOutput]:
@@ -176,5 +180,5 @@ class Core:
         self.records.append(Event(now_s, severity, text))
 
     def close(self) -> None:
-        self._finder.close()
+        self._tracker.close()
         self._devices.close()

@@ -1,6 +1,7 @@
 """Takes a spare pilot through a made-up moment, so that nothing compiles or loads in flight."""
 
 import typing
+from contextlib import closing
 
 import cv2
 import numpy as np
@@ -11,10 +12,10 @@ from cyberpilot.geometry import mount, rotations
 from cyberpilot.geometry.camera import Camera
 from cyberpilot.geometry.marker_map import MappedTag, MarkerMap
 from cyberpilot.geometry.pose import Pose
-from cyberpilot.messages import Detections, ImuSample, RangeSample, Tick
+from cyberpilot.messages import Detections, Frame, ImuSample, RangeSample, Tick
 from cyberpilot.pilot.pilot import Pilot
 from cyberpilot.vision.families import tag_pattern
-from cyberpilot.vision.finder import TagFinder
+from cyberpilot.vision.tracker import TagTracker
 
 _SECONDS = 4
 _RATE_HZ = 100
@@ -37,9 +38,10 @@ def warm_up(header: Header) -> bool:
     drawn = np.kron(pattern.cells, np.ones((_CELL_PX, _CELL_PX), np.uint8))
     top, left = (max(side - len(drawn), 0) // 2 for side in (camera.height, camera.width))
     image = np.pad(drawn, ((top, top), (left, left)), constant_values=200)
-    vision = settings.vision
-    with TagFinder(family, vision.decimation, map, vision.min_contrast) as finder:
-        seen = finder.find(np.asarray(cv2.blur(image, (3, 3)), dtype=np.uint8))
+    frame = Frame(0.0, np.asarray(cv2.blur(image, (3, 3)), dtype=np.uint8))
+    with closing(TagTracker(MarkerMap(family, {}), camera, settings.vision, map)) as tracker:
+        tracker.track(frame)  # searched for, and then followed
+        seen = tracker.track(frame, Pose())
 
     facing = mount.body_from_camera(settings.camera.facing, settings.camera.trim_deg)
     ahead = Pose(rotation=facing) @ Pose((0, 0, 1), rotations.from_euler(np.pi, 0, 0))

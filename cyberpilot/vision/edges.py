@@ -14,12 +14,13 @@ from numba import njit
 from cyberpilot.geometry.rotations import Array
 from cyberpilot.messages import Image
 
+MOST_CROSSINGS = 128
+
 _REACH_CELLS = 0.5  # how far an edge is sought: any farther could be the next edge
 _WINDOW_CELLS = 0.17  # the window's sigma, small enough to give the next edge no weight
 _WINDOW_PX = (0.7, 2.0)  # a narrower one locks on to the pixel grid, a wider one gains nothing
 _CORNER_WINDOWS = 2.0  # left out at each end, where blur rounds the corner
 _CURVED_FROM_PX = 80.0  # a shorter edge bends less than a fitted bend would add in noise
-_MOST_CROSSINGS = 128
 _FEWEST_CROSSINGS = 5
 _OUTLIER_MEDIANS = 5.0  # 3.4 sigma of Gaussian noise
 _OUTLIER_FLOOR_PX = 0.1
@@ -37,20 +38,34 @@ def refine_corners(
     grey: Image, corners_px: Array, size_cells: int, white_inside: bool
 ) -> Array | None:
     """Better (4, 2) corners, clockwise like those given; None if an edge is not clearly there."""
-    rough = np.ascontiguousarray(corners_px, dtype=np.float64)
-    outward_sign = -1.0 if white_inside else 1.0
-    for _ in range(_MOST_PASSES):
-        refined = np.empty((4, 2))
-        if not _refine(grey, rough, size_cells, outward_sign, refined):
-            return None
-        if np.abs(refined - rough).max() < _SETTLED_PX:
-            return refined
-        rough = refined
-    return None
+    corners = np.array(corners_px, dtype=np.float64, order="C")
+    found = trace_corners(grey, corners, size_cells, -1.0 if white_inside else 1.0, MOST_CROSSINGS)
+    return corners if found else None
 
 
 @njit(cache=True, nogil=True)
-def _refine(grey: Image, rough: Array, size_cells: int, outward_sign: float, out: Array) -> bool:
+def trace_corners(
+    grey: Image, corners: Array, size_cells: int, outward_sign: float, crossings: int
+) -> bool:
+    """`refine_corners` for other kernels: in place, with at most `crossings` on each edge."""
+    refined = np.empty((4, 2))
+    for _ in range(_MOST_PASSES):
+        if not _refine(grey, corners, size_cells, outward_sign, crossings, refined):
+            return False
+        moved_px = 0.0
+        for corner in range(4):
+            for axis in range(2):
+                moved_px = max(moved_px, abs(refined[corner, axis] - corners[corner, axis]))
+                corners[corner, axis] = refined[corner, axis]
+        if moved_px < _SETTLED_PX:
+            return True
+    return False
+
+
+@njit(cache=True, nogil=True)
+def _refine(
+    grey: Image, rough: Array, size_cells: int, outward_sign: float, crossings: int, out: Array
+) -> bool:
     ends = np.empty((4, 2, 4))  # for both ends of each edge: a point, and the direction there
     largest_cell_px = 0.0
     for side in range(4):
@@ -67,10 +82,10 @@ def _refine(grey: Image, rough: Array, size_cells: int, outward_sign: float, out
         largest_cell_px = max(largest_cell_px, cell_px)
         if abs(dx) >= abs(dy):
             sign = -outward_sign * math.copysign(1.0, dx)
-            found = _trace(grey, ax, ay, dx, dy, cell_px, sign, ends[side], 0)
+            found = _trace(grey, ax, ay, dx, dy, cell_px, sign, crossings, ends[side], 0)
         else:
             sign = outward_sign * math.copysign(1.0, dy)
-            found = _trace(grey, ay, ax, dy, dx, cell_px, sign, ends[side], 1)
+            found = _trace(grey, ay, ax, dy, dx, cell_px, sign, crossings, ends[side], 1)
         if not found:
             return False
     for corner in range(4):
@@ -95,6 +110,7 @@ def _trace(
     dv: float,
     cell_px: float,
     sign: float,
+    crossings: int,
     ends: Array,
     axis: int,
 ) -> bool:
@@ -107,9 +123,9 @@ def _trace(
     reach_px = max(_REACH_CELLS * cell_px * stretch, 1.0)
     first = math.ceil(min(u0, u0 + du) + _CORNER_WINDOWS * window_px / stretch)
     last = math.floor(max(u0, u0 + du) - _CORNER_WINDOWS * window_px / stretch)
-    step = max(last - first, 0) // _MOST_CROSSINGS + 1
-    places, offsets = np.empty(_MOST_CROSSINGS + 1), np.empty(_MOST_CROSSINGS + 1)
-    strengths = np.empty(_MOST_CROSSINGS + 1)
+    step = max(last - first, 0) // crossings + 1
+    places, offsets = np.empty(crossings + 1), np.empty(crossings + 1)
+    strengths = np.empty(crossings + 1)
     tried, strongest = 0, 0.0
     for u in range(max(first, 0), min(last + 1, grey.shape[1 - axis]), step):
         guess = v0 + dv * (u - u0) / du
@@ -158,19 +174,23 @@ def _crossing(
         rise = sign * (float(line[v + 1]) - float(line[v - 1]))
         if rise > steepest:
             steepest, place = rise, float(v)
+    stride = 1 / window_px
+    decay = math.exp(-stride * stride)
     for _ in range(8):
         if not 0 <= place <= len(line) - 1:
             return guess, 0.0
         mass = moment = spread = 0.0
-        for v in range(
-            max(int(place - 4 * window_px), 0), min(int(place + 4 * window_px) + 1, len(line) - 1)
-        ):
-            rise = sign * (float(line[v + 1]) - float(line[v]))
-            distance = (v + 0.5 - place) / window_px
-            weight = rise * math.exp(-0.5 * distance * distance)
+        first = max(int(place - 4 * window_px), 0)
+        distance = (first + 0.5 - place) * stride
+        # A Gaussian at even steps is a running product, which saves an exponential a pixel.
+        bell = sign * math.exp(-0.5 * distance * distance)
+        growth = math.exp(-stride * (distance + 0.5 * stride))
+        for v in range(first, min(int(place + 4 * window_px) + 1, len(line) - 1)):
+            weight = bell * (float(line[v + 1]) - float(line[v]))
             mass += weight
             moment += weight * distance
             spread += weight * distance * distance
+            distance, bell, growth = distance + stride, bell * growth, growth * decay
         if mass <= 0:
             return guess, 0.0
         # Newton's step, kept short where a blurred edge leaves the peak flat.

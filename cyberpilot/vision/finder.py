@@ -1,7 +1,7 @@
 """Finds every tag in a frame, once."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, Self
@@ -22,10 +22,13 @@ from cyberpilot.vision.tiles import Region, four_tiles
 
 RunAll = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 Search = Callable[[Image], list[tuple[int, Array]]]
+Sightings = Sequence[tuple[int, Array]]
 
 LARGEST_DECIMATION = 8
 _TILES = 4
+PARTS = _TILES + 1
 _COARSE_FACTOR = 2  # the whole-frame search takes every second sample, at a quarter of the cost
+_COARSE_WINDOW = 160  # samples across, from which a window's tag is large enough for that
 # AprilTag reads white half a cell outside a tag, which for one that fills the frame is outside
 # the frame. So the whole-frame search sees the frame's outermost pixels continued this far.
 _RIM_SHARE = 1 / 16
@@ -34,7 +37,7 @@ _RIM_SHARE = 1 / 16
 _CLEARANCE = 1.5
 _SAME_PLACE_DIAGONALS = 0.2  # sightings of an id whose corners are this near are one tag
 # Clutter matches these by chance, so their edges must be traced as a second proof.
-_SHORT_CODES = ("tag16h5", "tagCircle21h7")
+SHORT_CODES = ("tag16h5", "tagCircle21h7")
 
 
 class TagFinder:
@@ -63,7 +66,7 @@ class TagFinder:
         self.family = canonical_family(family)
         self._decimation = int(decimation)
         self._pattern = tag_pattern(self.family, 0)
-        self._long_code = self.family not in _SHORT_CODES
+        self._long_code = self.family not in SHORT_CODES
         self._level = min_contrast > 0 and self.family in APRILTAG_IDS
         apriltag_search = partial(AprilTagSearch, min_contrast=round(min_contrast * LEVELLED_WHITE))
         search = apriltag_search if self.family in APRILTAG_IDS else ArucoSearch
@@ -79,28 +82,51 @@ class TagFinder:
 
     def find(self, image: Image) -> tuple[Marker, ...]:
         """The tags in a grey or BGR picture, by id and then by place."""
+        return self.find_in_parts(as_grey(image), range(PARTS))
+
+    def find_in_parts(
+        self, grey: Image, parts: Sequence[int], known: Sightings = ()
+    ) -> tuple[Marker, ...]:
+        """Runs some of the five searches, each at most once. `known` tags are left out."""
         if not self._searches:
             raise ValueError("the finder is closed")
-        grey = _as_grey(image)
         frame = Region(0, 0, grey.shape[1], grey.shape[0])
         regions = [*four_tiles(frame.right, frame.bottom, self._decimation), frame]
+        shared = self._prepared(grey) if _TILES in parts else None
 
-        searched = levelled(grey) if self._level else grey
-
-        def search(index: int) -> list[tuple[int, Array]]:
-            region = regions[index]
+        def search(part: int) -> list[tuple[int, Array]]:
+            region = regions[part]
+            pixels = self._prepared(region.crop(grey)) if shared is None else region.crop(shared)
             if region is frame:
-                return self._search_whole(searched)
-            found = self._searches[index](region.crop(searched))
+                return self._search_whole(pixels)
+            found = self._searches[part](pixels)
             return [(tag_id, region.to_frame(corners)) for tag_id, corners in found]
 
-        results = list(self._run_all(search, range(len(regions))))
+        results = list(self._run_all(search, parts) if len(parts) > 1 else map(search, parts))
+        return self._confirmed(grey, [regions[part] for part in parts], results, known)
+
+    def find_in_window(
+        self, grey: Image, window: Region, known: Sightings = ()
+    ) -> tuple[Marker, ...]:
+        """Searches a window of a few times one tag's size, so a large one is searched coarsely."""
+        side_px = max(window.right - window.left, window.bottom - window.top)
+        search = self._searches[_TILES if side_px > _COARSE_WINDOW * self._decimation else 0]
+        found = search(self._prepared(window.crop(grey)))
+        in_frame = [(tag_id, window.to_frame(corners)) for tag_id, corners in found]
+        return self._confirmed(grey, [window], [in_frame], known)
+
+    def _prepared(self, grey: Image) -> Image:
+        return levelled(grey) if self._level else grey
+
+    def _confirmed(
+        self, grey: Image, regions: Sequence[Region], results: Sequence[Sightings], known: Sightings
+    ) -> tuple[Marker, ...]:
         sightings = [
             (not region.holds(_enlarged(rough)), tag_id, rough)
             for region, found in zip(regions, results, strict=True)
             for tag_id, rough in found
         ]
-        tags = _TagSet()
+        tags = _TagSet(known)
         untraced = []
         for near_cut, tag_id, rough in sorted(sightings, key=lambda sighting: sighting[0]):
             if tags.has(tag_id, rough):
@@ -136,7 +162,7 @@ class TagFinder:
         self.close()
 
 
-def _as_grey(image: Image) -> Image:
+def as_grey(image: Image) -> Image:
     if image.dtype != np.uint8 or image.ndim < 2 or image.shape[2:] not in ((), (3,)):
         raise ValueError(f"need an 8-bit grey or BGR picture, not {image.dtype} {image.shape}")
     if image.size == 0:
@@ -155,12 +181,16 @@ def _enlarged(corners_px: Array) -> Array:
 class _TagSet:
     """An id may be at several places, but is at each place once."""
 
-    def __init__(self) -> None:
+    def __init__(self, known: Sightings) -> None:
         self._corners: dict[int, list[Array]] = {}
+        self._new: list[tuple[int, Array]] = []
+        for tag_id, corners_px in known:
+            self._corners.setdefault(tag_id, []).append(corners_px)
 
     def add(self, tag_id: int, corners_px: Array) -> None:
         if not self.has(tag_id, corners_px):
             self._corners.setdefault(tag_id, []).append(corners_px)
+            self._new.append((tag_id, corners_px))
 
     def has(self, tag_id: int, corners_px: Array) -> bool:
         for known in self._corners.get(tag_id, ()):
@@ -171,9 +201,13 @@ class _TagSet:
         return False
 
     def in_order(self) -> tuple[Marker, ...]:
-        rows = sorted(
-            (tag_id, [(x, y) for x, y in corners.tolist()])
-            for tag_id, places in self._corners.items()
-            for corners in places
-        )
-        return tuple(Marker(tag_id, (a, b, c, d)) for tag_id, (a, b, c, d) in rows)
+        """Those that were added."""
+        return as_markers((tag_id, corners.tolist()) for tag_id, corners in self._new)
+
+
+def as_markers(tags: Iterable[tuple[int, list[list[float]]]]) -> tuple[Marker, ...]:
+    """By id and then by place."""
+    return tuple(
+        Marker(tag_id, ((ax, ay), (bx, by), (cx, cy), (dx, dy)))
+        for tag_id, ((ax, ay), (bx, by), (cx, cy), (dx, dy)) in sorted(tags)
+    )
