@@ -15,7 +15,7 @@ def sim(
     scenario: ScenarioName,
     seed: Seed = 0,
     estimator: Annotated[
-        str | None, typer.Option(help="fcf-cf, fcf-mf, scf-2dof or scf-3dof.")
+        str | None, typer.Option(help="ekf, fcf-cf, fcf-mf, scf-2dof or scf-3dof.")
     ] = None,
     mixer: Annotated[
         str, typer.Option(help="model, firmware on a simulated chip, or a real Nano's serial port.")
@@ -30,13 +30,13 @@ def sim(
     as_json: JsonFlag = False,
 ) -> None:
     """Fly the real flight code in the simulator."""
-    from cyberpilot.estimation.dart import METHODS
+    from cyberpilot.estimation.choice import GIMBAL_AXES
     from cyberpilot.sim import outputs
     from cyberpilot.sim.lockstep import Lockstep
     from cyberpilot.sim.realtime.flight import RealTime
     from cyberpilot.sim.scenario import load_scenario
 
-    chosen = [f"estimator={choose('--estimator', estimator, METHODS)}"] if estimator else []
+    chosen = [f"estimator={choose('--estimator', estimator, GIMBAL_AXES)}"] if estimator else []
     loaded = load_scenario(scenario, [*(assignments or []), *chosen])
     if os.sep in mixer and not realtime:
         raise InputError(f"--mixer {mixer}: a real mixer runs on the real clock. Add --realtime.")

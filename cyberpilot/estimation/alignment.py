@@ -8,6 +8,9 @@ from cyberpilot.estimation.corners import HEADINGS_RAD, Fix, Sighting, heading_c
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.rotations import IDENTITY, Array, Quat
 
+# Tags that disagree with the prediction for this many frames in a row are believed after all.
+REJECTIONS_TO_RESTART = 8
+
 _SEARCH_FRAMES = 4  # one frame of one distant tag can favour its mirror pose
 _FITS_RAD = 0.003
 _FIRST_SIGMA_RAD = math.radians(3.0)

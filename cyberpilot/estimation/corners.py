@@ -6,21 +6,44 @@ attitude given, and what the corners say about attitude is returned as evidence 
 """
 
 import math
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cyberpilot.geometry import rotations
+from cyberpilot.geometry.marker_map import MarkerMap
 from cyberpilot.geometry.rotations import Array, Quat
+from cyberpilot.messages import Detections, Marker
 
 HEADINGS_RAD = np.radians(np.arange(-180.0, 180.0, 1.0))
 
 _NEAREST_M = 0.01
 # A tag disagrees with the rest when it is off by more than both of these. The first is well
 # past a detector's error, and the second past a tape measure's.
-_STRAY_RAD = 0.005
-_STRAY_M = 0.04
+STRAY_RAD = 0.005
+STRAY_M = 0.04
+
+
+class MappedCorners:
+    def __init__(self, markers: MarkerMap) -> None:
+        self._corners_m = {tag.id: tag.corners_m() for tag in markers.tags.values()}
+
+    def usable(self, detections: Detections) -> list[Marker]:
+        """The mapped tags, less any id that shows twice and any corner that is not a number."""
+        counts = Counter(marker.id for marker in detections.markers)
+        return [
+            marker
+            for marker in detections.markers
+            if marker.id in self._corners_m
+            and counts[marker.id] == 1
+            and math.isfinite(sum(map(sum, marker.corners_px)))
+        ]
+
+    def points_m(self, markers: Sequence[Marker]) -> Array:
+        return np.concatenate([self._corners_m[marker.id] for marker in markers])
 
 
 @dataclass(frozen=True, slots=True)
@@ -124,7 +147,7 @@ def _solve(sighting: Sighting, rotation: Array, noise_rad: float) -> Fix | None:
     # An attitude that is a few degrees out must not make honest tags look stray.
     turn = np.linalg.solve(information + np.eye(3) / math.radians(5) ** 2, evidence)
     left_rad = np.abs(residual - by_turn @ turn).reshape(-1, 8).max(axis=1)
-    misfit = left_rad / np.maximum(_STRAY_RAD, _STRAY_M / depth.reshape(-1, 4).mean(axis=1))
+    misfit = left_rad / np.maximum(STRAY_RAD, STRAY_M / depth.reshape(-1, 4).mean(axis=1))
     return Fix(
         start + move, spread * noise_rad**2, float(depth.mean()), information, evidence, misfit
     )

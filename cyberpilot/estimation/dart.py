@@ -5,15 +5,14 @@ arm with the body's. They differ in how the camera's attitude is known.
 """
 
 import math
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from cyberpilot.config.settings import EstimatorName, Settings
-from cyberpilot.estimation.alignment import Alignment, HeadingSearch
-from cyberpilot.estimation.corners import Fix, Sighting, locate
-from cyberpilot.estimation.inertial import Inertial, smoothed
+from cyberpilot.estimation.alignment import REJECTIONS_TO_RESTART, Alignment, HeadingSearch
+from cyberpilot.estimation.corners import Fix, MappedCorners, Sighting, locate
+from cyberpilot.estimation.inertial import STANDING_PERIOD_S, TAGS_GONE_S, Inertial, smoothed
 from cyberpilot.estimation.track import Track
 from cyberpilot.geometry import mount, rotations
 from cyberpilot.geometry.camera import Camera
@@ -21,7 +20,7 @@ from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.geometry.marker_map import MarkerMap
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.geometry.rotations import GRAVITY_M_S2, Array, Quat
-from cyberpilot.messages import Detections, ImuSample
+from cyberpilot.messages import Detections, ImuSample, RangeSample
 
 
 @dataclass(frozen=True)
@@ -40,12 +39,7 @@ METHODS: dict[EstimatorName, Method] = {
 }
 
 _MAP_NOISE_M = 0.002  # the fix shifts by about this as tags enter and leave the view
-_LONGEST_STEP_S = 0.1  # a longer gap in the IMU is not integrated across
-_STANDING_PERIOD_S = 0.1
 _STANDING_M2 = np.eye(3) * 0.003**2
-_TAGS_GONE_S = 0.5
-# Tags that disagree with the prediction for this many frames in a row are believed after all.
-_REJECTIONS_TO_RESTART = 8
 
 
 class DartEstimator:
@@ -54,7 +48,7 @@ class DartEstimator:
         self._settings = settings
         self._method = METHODS[settings.estimator]
         self._camera = camera
-        self._corners_m = {tag.id: tag.corners_m() for tag in markers.tags.values()}
+        self._map = MappedCorners(markers)
         self._body_from_camera = mount.body_from_camera(
             settings.camera.facing, settings.camera.trim_deg
         )
@@ -75,13 +69,10 @@ class DartEstimator:
     def on_imu(self, sample: ImuSample, motors_idle: bool) -> None:
         """One that is not finite, not newer or stuck is dropped; the supervisor sees the gap."""
         last, inertial, t_s = self.estimate, self._inertial, sample.t_s
-        if not (t_s > last.t_s and math.isfinite(t_s + sum(sample.gyro_rad_s + sample.accel_m_s2))):
-            return
-        if inertial.is_stuck(sample, motors_idle):
-            return
-        dt_s = min(t_s - last.t_s, _LONGEST_STEP_S) if last.t_s > -math.inf else 0.0
         was_calibrated = inertial.calibrated
-        inertial.step(sample, dt_s, motors_idle)
+        dt_s = inertial.take(sample, motors_idle)
+        if dt_s is None:
+            return
         if not was_calibrated:  # until the bias is known, a change of heading is only drift
             self._gimbal_yaw_rad = rotations.yaw_of(inertial.attitude)
 
@@ -108,6 +99,9 @@ class DartEstimator:
             world_from_start=self._world_from_start,
         )
 
+    def on_range(self, sample: RangeSample) -> None:
+        """DART has no rangefinder."""
+
     def on_detections(self, detections: Detections) -> None:
         """Fuses the tags at the time their rows were exposed. The next IMU sample shows it."""
         seen = self._sighting(detections)
@@ -129,31 +123,28 @@ class DartEstimator:
             self._fix_t_s, self._rejections = t_s, 0
             return
         self._rejections += 1
-        if self._rejections >= _REJECTIONS_TO_RESTART:
+        if self._rejections >= REJECTIONS_TO_RESTART:
             self._search = HeadingSearch(known=True)
 
     def _stay_put(self, t_s: float) -> None:
         """Standing with no tag in view teaches the bias that a blind take-off then relies on."""
-        if not self._inertial.standing or t_s - self._fix_t_s < _TAGS_GONE_S:
+        if not self._inertial.standing or t_s - self._fix_t_s < TAGS_GONE_S:
             self._stands_at_m = None
         elif self._stands_at_m is None:
             self._stands_at_m = self._track.position_at(t_s)
             self._track.move(t_s, 0.0, self._stands_at_m, _STANDING_M2)
-        elif t_s - self._standing_t_s > _STANDING_PERIOD_S:
+        elif t_s - self._standing_t_s > STANDING_PERIOD_S:
             self._standing_t_s = t_s
             self._track.fuse_position(t_s, self._stands_at_m, _STANDING_M2, math.inf)
 
     def _sighting(self, detections: Detections) -> tuple[float, Sighting] | None:
-        """The mapped tags, less any id that shows twice, and the time of their mean row."""
-        counts = Counter(marker.id for marker in detections.markers)
-        known = [m for m in detections.markers if m.id in self._corners_m and counts[m.id] == 1]
-        pixels = np.array([marker.corners_px for marker in known]).reshape(-1, 2)
-        if not known or not np.isfinite(pixels).all():
+        """The usable tags, and the time of their mean row."""
+        if not (known := self._map.usable(detections)):
             return None
+        pixels = np.array([marker.corners_px for marker in known]).reshape(-1, 2)
         row_share = float(pixels[:, 1].mean()) / (self._camera.height - 1) - 0.5
-        points_m = np.concatenate([self._corners_m[marker.id] for marker in known])
         t_s = detections.t_s + row_share * self._settings.camera.readout_s
-        return t_s, Sighting(points_m, self._camera.normalise(pixels))
+        return t_s, Sighting(self._map.points_m(known), self._camera.normalise(pixels))
 
     def _restart(self, t_s: float, sighting: Sighting, attitude: Quat, heading_rad: float) -> None:
         """Jumps to where the tags say, and records the jump."""

@@ -11,6 +11,12 @@ from cyberpilot.geometry import rotations
 from cyberpilot.geometry.rotations import GRAVITY_M_S2, IDENTITY, Quat, Vec3
 from cyberpilot.messages import ImuSample
 
+# Standing is fused this often, once the tags have been gone this long.
+STANDING_PERIOD_S = 0.1
+TAGS_GONE_S = 0.5
+
+_LONGEST_STEP_S = 0.1  # a longer gap in the IMU is not integrated across
+_LARGEST_READING = 1e4  # rad/s or m/s², beyond any IMU
 _SMOOTHING_S = 0.08  # leaves a fiftieth of the rotors' vibration
 # Idling on the ground stays inside these. Idling in the air is a fall, and far outside them.
 _STILL_RAD_S = math.radians(5.0)
@@ -35,7 +41,11 @@ class Inertial:
         self.rate_rad_s: Vec3 = (0.0, 0.0, 0.0)
         self.standing = False
         self.calibrated = False
+        self.at_rest = False
+        self.gyro_bias_rad_s: Vec3 = (0.0, 0.0, 0.0)
+        self.clipped = False
         self.clipped_share = 0.0
+        self._t_s = -math.inf
         self._filter = Madgwick(settings)
         self._force_m_s2: Vec3 = (0.0, 0.0, 0.0)
         self._still_s = 0.0
@@ -43,18 +53,28 @@ class Inertial:
         self._times_s: deque[float] = deque(maxlen=HISTORY_SAMPLES)
         self._attitudes: deque[Quat] = deque(maxlen=HISTORY_SAMPLES)
 
-    def is_stuck(self, sample: ImuSample, motors_idle: bool) -> bool:
-        """With the rotors turning, only a hung chip gives the same six numbers twice running."""
-        last, self._last_reading = self._last_reading, sample.gyro_rad_s + sample.accel_m_s2
-        return self.calibrated and not motors_idle and last == self._last_reading
+    def take(self, sample: ImuSample, motors_idle: bool) -> float | None:
+        """The time since the last sample, or None for one that is absurd, not newer or stuck."""
+        t_s, reading = sample.t_s, sample.gyro_rad_s + sample.accel_m_s2
+        if not (self._t_s < t_s < math.inf and math.hypot(*reading) < _LARGEST_READING):
+            return None
+        # With the rotors turning, only a hung chip gives the same six numbers twice running.
+        last, self._last_reading = self._last_reading, reading
+        if self.calibrated and not motors_idle and last == reading:
+            return None
+        dt_s = min(t_s - self._t_s, _LONGEST_STEP_S) if last else 0.0
+        self._t_s = t_s
+        self._step(sample, dt_s, motors_idle)
+        return dt_s
 
-    def step(self, sample: ImuSample, dt_s: float, motors_idle: bool) -> None:
+    def _step(self, sample: ImuSample, dt_s: float, motors_idle: bool) -> None:
         levelled = self._filter.step(sample.t_s, sample.gyro_rad_s, sample.accel_m_s2)
-        (gx, gy, gz), (bx, by, bz) = sample.gyro_rad_s, self._filter.gyro_bias_rad_s
+        self.at_rest, self.gyro_bias_rad_s = self._filter.at_rest, self._filter.gyro_bias_rad_s
+        (gx, gy, gz), (bx, by, bz) = sample.gyro_rad_s, self.gyro_bias_rad_s
         x, y, z = gx - bx, gy - by, gz - bz
         if not self.gyro_only:
             self.attitude = levelled
-        elif not self._filter.at_rest:
+        elif not self.at_rest:
             turn = rotations.from_rotation_vector((x * dt_s, y * dt_s, z * dt_s))
             self.attitude = rotations.multiply(self.attitude, turn)
         self._times_s.append(sample.t_s)
@@ -68,9 +88,9 @@ class Inertial:
         )
         self._still_s = self._still_s + dt_s if still and motors_idle else 0.0
         self.standing = self._still_s > _STILL_FOR_S
-        clipped = max(map(abs, sample.accel_m_s2)) > _CLIPPED_M_S2
-        self.clipped_share += (clipped - self.clipped_share) * dt_s / (dt_s + _CLIPPING_S)
-        self.calibrated = self.calibrated or self._filter.at_rest
+        self.clipped = max(map(abs, sample.accel_m_s2)) > _CLIPPED_M_S2
+        self.clipped_share += (self.clipped - self.clipped_share) * dt_s / (dt_s + _CLIPPING_S)
+        self.calibrated = self.calibrated or self.at_rest
 
     def attitude_at(self, t_s: float) -> Quat | None:
         """None outside the time that is remembered."""

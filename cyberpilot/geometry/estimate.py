@@ -29,6 +29,7 @@ class Estimate:
     # Every jump of the estimate so far, the first fix included. Whoever holds a point from
     # before a jump moves it along, so that a jump never moves the vehicle.
     world_from_start: Pose = field(default_factory=Pose)
+    position_covariance_m2: tuple[Vec3, Vec3, Vec3] | None = None  # only `ekf` keeps one
 
     @property
     def localised(self) -> bool:

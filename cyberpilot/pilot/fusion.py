@@ -2,18 +2,18 @@
 
 from cyberpilot.config.settings import Settings
 from cyberpilot.control.launch import SURELY_GROUNDED_US
-from cyberpilot.estimation.dart import DartEstimator
+from cyberpilot.estimation.choice import make_estimator
 from cyberpilot.geometry.camera import Camera
 from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.geometry.marker_map import MarkerMap
 from cyberpilot.link.limits import IDLE_US
-from cyberpilot.messages import Detections, ImuSample, Measurement, MixerStatus
+from cyberpilot.messages import Detections, ImuSample, Measurement, MixerStatus, RangeSample
 
 
 class Fusion:
     def __init__(self, settings: Settings, camera: Camera, markers: MarkerMap) -> None:
         self.mixer: MixerStatus | None = None
-        self._estimator = DartEstimator(settings, camera, markers)
+        self._estimator = make_estimator(settings, camera, markers)
 
     @property
     def estimate(self) -> Estimate:
@@ -24,6 +24,8 @@ class Fusion:
             self._estimator.on_imu(measurement, self._cannot_fly())
         elif isinstance(measurement, Detections):
             self._estimator.on_detections(measurement)
+        elif isinstance(measurement, RangeSample):
+            self._estimator.on_range(measurement)
         elif isinstance(measurement, MixerStatus):
             self.mixer = measurement
 

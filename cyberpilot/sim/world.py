@@ -6,7 +6,7 @@ from functools import partial
 
 from cyberpilot.config.mission import Step
 from cyberpilot.drivers.interfaces import DeviceError
-from cyberpilot.estimation.dart import METHODS
+from cyberpilot.estimation.choice import GIMBAL_AXES
 from cyberpilot.geometry import rotations
 from cyberpilot.link.protocol import StatusReader
 from cyberpilot.sim import human
@@ -59,7 +59,7 @@ class World:
         self.human = human.Human(config.human, stream(seed, "human"), vehicle, engage_at_m)
         self.timeline.every(human.PERIOD_S, self._move_sticks)
 
-        scene, gimbal_axes = arena.scene, METHODS[pilot.estimator].gimbal_axes
+        scene, gimbal_axes = arena.scene, GIMBAL_AXES[pilot.estimator]
         self.camera = RenderedCamera(
             config, pilot.camera, gimbal_axes, stream(seed, "camera"), vehicle, scene
         )

@@ -1,0 +1,53 @@
+"""The rangefinder, over a floor whose height is learned, and may slope or step."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cyberpilot.estimation.ekf.belief import Belief
+from cyberpilot.estimation.ekf.kernel import ERRORS, POSITION, TURN
+from cyberpilot.geometry import rotations
+
+_UPRIGHT_COSINE = math.cos(math.radians(35))  # past this the beam may be on a wall
+_SIGMAS = 3.5
+_STEP_AFTER_S = 0.07  # readings that disagree for this long are a new floor
+_SLOPE_SQRT_M = 0.02  # the floor's height wanders with the distance flown over it
+_CREEP_M_SQRT_S = 0.002  # and the sensor's own offset with time
+
+
+@dataclass(frozen=True, slots=True)
+class Range:
+    t_s: float
+    range_m: float
+    sigma_m: float
+
+    def fuse(self, belief: Belief) -> bool:
+        x, y, z = rotations.rotate(belief.world_from_body, (0.0, 0.0, 1.0))
+        if not (z > _UPRIGHT_COSINE and 0 < self.range_m < math.inf):
+            return False
+        vx, vy, vz = belief.velocity_m_s.tolist()
+        height_m = self.range_m * z - vz * (self.t_s - belief.t_s)
+        known = "floor" in belief.slots
+        floor = belief.slot("floor")
+        last_used = floor + 1  # a note in the slot: with no variance, no correction changes it
+        if known:
+            unused_s = max(self.t_s - belief.state[last_used], 0.0)
+            wander = _SLOPE_SQRT_M**2 * math.hypot(vx, vy) + _CREEP_M_SQRT_S**2
+            belief.widen(floor, math.sqrt(wander * unused_s), 1)
+            jacobian = np.zeros((1, ERRORS))
+            jacobian[0, POSITION + 2], jacobian[0, floor] = 1.0, -1.0
+            jacobian[0, TURN : TURN + 2] = (-self.range_m * y, self.range_m * x)
+            residual = np.array([height_m - belief.position_m[2] + belief.state[floor]])
+            rows = (jacobian, residual, np.array([self.sigma_m]))
+            if belief.surprise(*rows)[0] < _SIGMAS:
+                belief.correct(*rows)
+                belief.state[last_used] = self.t_s
+                return True
+            if unused_s < _STEP_AFTER_S:
+                return False
+        belief.clone(POSITION + 2, floor, 1)
+        belief.state[floor] -= height_m
+        belief.widen(floor, self.sigma_m, 1)
+        belief.state[last_used] = self.t_s
+        return True
