@@ -92,7 +92,8 @@ def bears_code(grey: Image, corners: Array, layout: Layout, code: int) -> bool:
         u, v = layout.bits[bit, 0], layout.bits[bit, 1]
         x, y = pixel_at(view, u, v)
         above = brightness(grey, x, y) - _mid_grey(middles, u, v)
-        wrong += not (2 * (code >> bit & 1) - 1) * above > _CLEAR_SHARE * contrast
+        in_frame = -1 <= x <= grey.shape[1] and -1 <= y <= grey.shape[0]
+        wrong += not (in_frame and (2 * (code >> bit & 1) - 1) * above > _CLEAR_SHARE * contrast)
     return bool(wrong <= layout.forgiven_bits)
 
 

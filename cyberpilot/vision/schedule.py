@@ -4,7 +4,7 @@ from cyberpilot.vision.finder import PARTS
 
 # Frames for one round of all five.
 _TRACKING_ROUND = 30
-_UNSETTLED_ROUND = PARTS  # after a tag went missing, and when newly blind
+_UNSETTLED_ROUND = PARTS  # after a tag went missing or turned up, and when newly blind
 _BLIND_ROUND = 15
 
 _FULL_FRAMES = 2  # on going blind, all five run at once, a thread to a tile

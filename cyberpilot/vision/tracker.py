@@ -78,8 +78,10 @@ class TagTracker:
         seen = self._seen()
         guided = world_from_camera is not None and self._map is not None
         shift_px = 0.0 if guided else abs(self._common_velocity_px_s()) * step_s
-        if parts := self._schedule.parts(bool(seen), shift_px / max(grey.shape)):
-            self._adopt(self._finder.find_in_parts(grey, parts, seen))
+        parts = self._schedule.parts(bool(seen), shift_px / max(grey.shape))
+        if parts and (strangers := self._finder.find_in_parts(grey, parts, seen)):
+            self._adopt(strangers)
+            self._schedule.unsettle()  # where there is one, there may be more
             seen = self._seen()
         return as_markers((tag_id, corners.tolist()) for tag_id, corners in seen)
 
