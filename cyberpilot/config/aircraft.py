@@ -46,7 +46,11 @@ class Aircraft(Settings):
     def pilot_settings(self) -> Settings:
         """An aircraft that has not been tuned gets the soft loops, unless its file says not."""
         settings = {name: getattr(self, name) for name in Settings.model_fields}
-        if "vehicle" not in self.model_fields_set and "law" not in self.control.model_fields_set:
+        axes = (self.vehicle.roll, self.vehicle.pitch, self.vehicle.yaw, self.vehicle.throttle)
+        if (
+            not all(axis.model_fields_set for axis in axes)
+            and "law" not in self.control.model_fields_set
+        ):
             settings["control"] = self.control.model_copy(update={"law": "pid"})
         return Settings(**settings)
 

@@ -109,7 +109,10 @@ class VehicleSettings(Section):
 
 class ControlSettings(Section):
     law: Literal["predictive", "pid"] = "predictive"
-    """`predictive` derives its gains from `vehicle`; `pid` is softer, and has the gains below."""
+    """`predictive` derives its gains from `vehicle`; `pid` is softer, and has the gains below.
+
+    Unset, a real aircraft flies `pid` until it has been tuned.
+    """
     firmness: Annotated[Number, Field(ge=0.2, le=1.5)] = 1.0
     """Scales the `predictive` loops' bandwidth. Lower is gentler, with wider margins."""
     horizontal: HorizontalGains = HorizontalGains()

@@ -39,6 +39,10 @@ def opening_bus(number: int, setting: str, make_bus: BusMaker) -> Iterator[SMBus
         undo.pop_all()
 
 
+class TransferError(DeviceError):
+    """One transfer failed. Beside motors that can be a passing glitch."""
+
+
 class Registers:
     """A chip's registers, claimed until `close`. A failed transfer raises DeviceError."""
 
@@ -81,4 +85,4 @@ class Registers:
         try:
             self._bus.i2c_rdwr(*messages)
         except OSError as error:
-            raise DeviceError(f"{self.label} does not answer ({error.strerror}).") from error
+            raise TransferError(f"{self.label} does not answer ({error.strerror}).") from error

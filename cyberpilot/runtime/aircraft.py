@@ -1,5 +1,6 @@
 """The real aircraft: its files and devices, flown or examined."""
 
+import os
 import signal
 from dataclasses import dataclass
 from pathlib import Path
@@ -67,11 +68,13 @@ def run(installation: Installation, instance: str = AIRCRAFT) -> bool:
     log = aircraft.log.model_copy(update={"folder": str(installation.log_folder)})
     with only_instance(instance):
         devices = installation.devices()
-        service = Service(Job(instance, header, log, aircraft.mission), devices)
+        # Its shared memory is named for the user, who could not clear what another had left.
+        service = Service(Job(f"{instance}-{os.getuid()}", header, log, aircraft.mission), devices)
         devices.open()
         if problems := devices.problems():
             devices.close()
             raise InputError(next(iter(problems.values())))
         for stop in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(stop, lambda *_: setattr(service, "stopping", True))
+            signal.signal(stop, lambda *_: service.ask_to_stop())
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)  # losing Wi-Fi must not end a flight
         return service.run()

@@ -90,8 +90,8 @@ class Parent:
 
 def _main(name: str, module: str, function: str, parent_pid: str) -> None:
     # Ctrl-C and systemd signal the whole group. The parent then ends its children in order.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(stop, signal.SIG_IGN)
     parent = Parent(name, int(parent_pid))
     getattr(importlib.import_module(module), function)(parent, *parent.arguments)
 

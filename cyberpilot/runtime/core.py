@@ -8,9 +8,11 @@ notes its inputs while it holds it, so the log has them in an order that replays
 import math
 from collections import deque
 from collections.abc import Iterator
+from functools import partial
 from typing import TypeVar
 
 from cyberpilot.control.design import CONTROL_HZ
+from cyberpilot.drivers.interfaces import Imu
 from cyberpilot.flightlog.records import Header
 from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.link.protocol import StatusReader, encode_command
@@ -19,6 +21,7 @@ from cyberpilot.messages import (
     Detections,
     Event,
     Frame,
+    ImuSample,
     Measurement,
     MixerState,
     MixerStatus,
@@ -65,6 +68,7 @@ class Core:
         self._tracker = TagTracker(header.markers, header.camera, header.settings.vision, run_all)
         self._measurements: deque[Measurement] = deque(maxlen=_BACKLOG)
         self._status_reader = StatusReader()
+        self._lost_samples = 0
         self._picture_t_s = -math.inf
         self._frame_sample = b""
         self._frame_size: tuple[int, int] | None = None
@@ -79,13 +83,16 @@ class Core:
         self._mixer: MixerStatus | None = None
         self._command: Command | None = None
 
-    @property
-    def engaged(self) -> bool:
+    def engaged(self, now_s: float) -> bool:
+        """An old report does not count: with no commands, the mixer has fallen back by now."""
         with self._lock.reading():
-            return self._mixer is not None and self._mixer.state is MixerState.ENGAGED
+            mixer = self._mixer
+        return mixer is not None and mixer.state is MixerState.ENGAGED and now_s - mixer.t_s < 1
 
     def capture(self, now_s: float, timeout_s: float) -> Frame | None:
-        return self._devices.camera.use(now_s, lambda camera: camera.capture(timeout_s))
+        # Opening or closing a Pi camera holds the interpreter, and would stop every other task.
+        at_leisure = not self.engaged(now_s)
+        return self._devices.camera.use(now_s, lambda camera: camera.capture(timeout_s), at_leisure)
 
     def see(self, frame: Frame) -> None:
         height, width = frame.image.shape[:2]
@@ -109,7 +116,7 @@ class Core:
             self._measurements.extend(slot.use(now_s, lambda device: device.read()) or ())
 
     def fuse(self, now_s: float) -> None:
-        samples = self._devices.imu.use(now_s, lambda imu: imu.read()) or []
+        samples = self._devices.imu.use(now_s, partial(self._read_imu, now_s)) or []
         # The others go between IMU samples: after those that span them, and before one that
         # shows their effect.
         taken = [*samples[:-1], *drain(self._measurements), *samples[-1:]]
@@ -120,6 +127,13 @@ class Core:
             self._estimate, self._mixer = fusion.estimate, fusion.mixer
             self._estimates.append(self._estimate)
             self.records.extend(taken)
+
+    def _read_imu(self, now_s: float, imu: Imu) -> list[ImuSample]:
+        samples = imu.read()
+        lost, self._lost_samples = imu.lost_samples - self._lost_samples, imu.lost_samples
+        if lost > 0:
+            self.say(now_s, Severity.WARNING, f"{lost} IMU samples were lost")
+        return samples
 
     def decide(self, now_s: float) -> list[PilotOutput]:
         """The control step. Its outputs take effect when they are passed to `publish`."""

@@ -34,17 +34,19 @@ class Slot(Generic[Device]):
         except (InputError, DeviceError) as error:
             self.problem = str(error)
 
-    def use(self, now_s: float, action: Callable[[Device], Result]) -> Result | None:
-        if self._device is None and now_s >= self._retry_s:
+    def use(
+        self, now_s: float, action: Callable[[Device], Result], may_reopen: bool = True
+    ) -> Result | None:
+        if (self._device is None or self.problem) and may_reopen and now_s >= self._retry_s:
             self._retry_s = now_s + _RETRY_S
+            self.close()
             self.open()
-        if self._device is None:
+        if self._device is None or self.problem:
             return None
         try:
             return action(self._device)
         except DeviceError as error:
             self.problem, self._retry_s = str(error), now_s + _RETRY_S
-            self.close()
             return None
 
     def close(self) -> None:

@@ -19,6 +19,7 @@ from cyberpilot.runtime.warm_up import SPARE_MAP, warm_up
 
 _LISTEN_S = 4.0  # the gyro is calibrated in under three
 _STEPS = 40
+_READ_ONLY_TO_THE_SERVICE = ("/etc", "/usr", "/boot")
 
 
 def examine(
@@ -59,7 +60,8 @@ def examine(
 
 def _host(log_folder: Path) -> Host:
     existing = health.nearest_existing(log_folder)
-    unwritable = f"{existing} cannot be written; give yourself the right, or set log.folder"
+    unwritable = f"you or the service cannot write in {existing}; set log.folder elsewhere"
+    sealed = any(log_folder.resolve().is_relative_to(top) for top in _READ_ONLY_TO_THE_SERVICE)
     with ThreadPoolExecutor(1) as elsewhere:
         highest = max(scheduling.PRIORITIES.values())
         refused = elsewhere.submit(scheduling.raise_priority, highest).result()
@@ -67,5 +69,5 @@ def _host(log_folder: Path) -> Host:
         refused or scheduling.memory_problem(),
         health.throttled(),
         health.free_mb(log_folder),
-        None if os.access(existing, os.W_OK) else unwritable,
+        None if os.access(existing, os.W_OK) and not sealed else unwritable,
     )

@@ -1,18 +1,29 @@
 """Real-time priority, locked memory and absolute deadlines."""
 
+import contextlib
 import ctypes
 import gc
 import math
 import os
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 
 Clock = Callable[[], float]
 
 # The shorter a task's step, the higher it ranks.
-PRIORITIES = {"fusion": 60, "link": 58, "control": 56, "range": 44, "vision": 40, "main": 30}
+PRIORITIES = {
+    "fusion": 60,
+    "link": 58,
+    "control": 56,
+    "range": 44,
+    "drivers": 42,
+    "vision": 40,
+    "main": 30,
+}
 
+_FIFO = os.SCHED_FIFO | os.SCHED_RESET_ON_FORK
 _MCL_CURRENT, _MCL_FUTURE, _MCL_ONFAULT = 1, 2, 4
 # A thread that wants the interpreter waits this long before it asks for it; Python's own 5 ms
 # is a whole fusion period.
@@ -24,10 +35,23 @@ _FIX = "start it as the cyberpilot service, or with sudo"
 def raise_priority(priority: int) -> str | None:
     """Puts this thread under SCHED_FIFO, or says why not. What it starts is ordinary again."""
     try:
-        os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(priority))
+        os.sched_setscheduler(0, _FIFO, os.sched_param(priority))
     except OSError:
         return f"there are no real-time rights; {_FIX}"
     return None
+
+
+def adopt_threads() -> None:
+    """Raises the threads that camera libraries start.
+
+    One that was pre-empted while it held the interpreter would hold up every task.
+    """
+    for thread in threading.enumerate():
+        with contextlib.suppress(OSError):
+            if thread.native_id and not os.sched_getparam(thread.native_id).sched_priority:
+                os.sched_setscheduler(
+                    thread.native_id, _FIFO, os.sched_param(PRIORITIES["drivers"])
+                )
 
 
 def drop_priority() -> None:

@@ -11,7 +11,7 @@ import cv2
 from cyberpilot.config.aircraft import LogSettings
 from cyberpilot.config.mission import Step
 from cyberpilot.flightlog.records import Header
-from cyberpilot.messages import Event, PilotState, Request, Severity, Stamped
+from cyberpilot.messages import Event, Land, Phase, PilotState, Request, Severity, Stamped
 from cyberpilot.runtime import health, logger, mission, scheduling, systemd
 from cyberpilot.runtime.checks import Host
 from cyberpilot.runtime.child import Child, remove_rings
@@ -55,6 +55,8 @@ class Service:
         on_state: Callable[[PilotState], object] = lambda _: None,
     ) -> None:
         self.stopping = False
+        self.winding_down = False
+        self._flying = False
         self._job, self._devices, self._clock, self._observe = job, devices, clock, observe
         self._on_state = on_state
         self._children: dict[str, Child] = {}
@@ -81,6 +83,10 @@ class Service:
             systemd.notify("READY=1")
             return self._loop(core, threads)
 
+    def ask_to_stop(self) -> None:
+        """A vehicle in the air is landed first, unless this is asked twice."""
+        self.stopping, self.winding_down = self.winding_down, True
+
     def _become_real_time(self, core: Core) -> None:
         unlocked = scheduling.steady_the_process()
         # The highest priority is tried first, since the rights may stop short of it.
@@ -94,15 +100,18 @@ class Service:
     def _loop(self, core: Core, threads: Threads) -> bool:
         ticks = scheduling.deadlines(self._clock, self._clock(), 1 / _LOOP_HZ)
         for count, _ in enumerate(ticks, 1):
-            if self.stopping:
+            if self.stopping or (
+                self.winding_down and not (self._flying and core.engaged(self._clock()))
+            ):
                 break
             if count % (_LOOP_HZ // CHECK_HZ) == 0:
                 core.check(self._clock(), self._hear_children(core))
                 core.records.extend(threads.timings())
+                scheduling.adopt_threads()
                 systemd.notify("WATCHDOG=1")
             self._pass_on(core)
             # What is left of the pilot may still land it, so nothing slow is tried in flight.
-            if count % (_LOOP_HZ * _RESTART_S) == 0 and not core.engaged:
+            if count % (_LOOP_HZ * _RESTART_S) == 0 and not core.engaged(self._clock()):
                 if failed := threads.failed():
                     core.say(self._clock(), Severity.ERROR, f"Stopping: {failed[0]} has failed")
                     return False
@@ -133,6 +142,9 @@ class Service:
 
     def _exchange(self, state: PilotState) -> list[Request]:
         self._on_state(state)
+        self._flying = state.phase not in (Phase.MANUAL, Phase.GROUNDED, Phase.LANDED)
+        if self.winding_down:
+            return [Land(state.t_s, 0)] if self._flying and state.phase is not Phase.LANDING else []
         if (child := self._children.get("mission")) is None:
             return []
         child.send(state)

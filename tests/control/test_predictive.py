@@ -8,8 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cyberpilot.config.aircraft import Aircraft
+from cyberpilot.config.aircraft import Aircraft, load_aircraft
 from cyberpilot.config.settings import AxisModel, ControlSettings, ThrottleModel
+from cyberpilot.config.template import settings_template
 from cyberpilot.control.design import design
 from cyberpilot.control.predictive import PredictiveLoop, Response
 from cyberpilot.control.throttle import Throttle
@@ -78,7 +79,10 @@ def test_thrust_is_raised_for_tilt():
     assert Throttle(1500, 1500).pulse_us(0.0, math.radians(20)) == pytest.approx(1532.1, abs=0.1)
 
 
-def test_a_real_aircraft_flies_the_soft_loops_until_it_is_tuned():
+def test_a_real_aircraft_flies_the_soft_loops_until_it_is_tuned(tmp_path):
     assert Aircraft().pilot_settings().control.law == "pid"
-    assert Aircraft(vehicle={"roll": {"gain": 1.2}}).pilot_settings().control.law == "predictive"
+    (tmp_path / "new.toml").write_text(settings_template(), encoding="utf-8")
+    assert load_aircraft(tmp_path / "new.toml").pilot_settings().control.law == "pid"
+    tuned = {axis: {"gain": 1.2} for axis in ("roll", "pitch", "yaw", "throttle")}
+    assert Aircraft(vehicle=tuned).pilot_settings().control.law == "predictive"
     assert Aircraft(control={"law": "predictive"}).pilot_settings().control.law == "predictive"

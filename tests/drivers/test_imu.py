@@ -151,6 +151,19 @@ def test_a_torn_sample_is_dropped_and_the_rest_stay_in_step(kind, items, clock):
     assert imu.lost_samples == 1
 
 
+@every_chip
+def test_one_failed_transfer_costs_a_few_samples_and_not_the_device(kind, clock):
+    chip = kind(clock)
+    imu = opened(wires := Wires(clock, chip))
+    before = poll(imu, clock, 0.5)
+    wires.chips = []
+    assert poll(imu, clock, 0.005) == []
+    wires.chips = [chip]
+    after = poll(imu, clock, 0.2)
+    assert 0 < after[0].t_s - before[-1].t_s < 0.03
+    assert 0 < imu.lost_samples < 6
+
+
 def change_range(chip, wires):
     chip.registers[0x1C if isinstance(chip, Mpu6050) else 0x10] &= 0xE3
 
@@ -159,7 +172,7 @@ def change_range(chip, wires):
 @pytest.mark.parametrize(
     ("fault", "words", "within_s"),
     [
-        (lambda chip, wires: wires.chips.clear(), "does not answer", 0.005),
+        (lambda chip, wires: wires.chips.clear(), "does not answer", 0.11),
         (lambda chip, wires: chip.brown_out(), "brown-out", 0.02),
         (lambda chip, wires: setattr(wires, "stuck_at", 0xFF), "configuration", 0.005),
         (lambda chip, wires: setattr(wires, "stuck_at", 0x00), "configuration", 0.02),

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -27,6 +28,7 @@ class Port:
 
 class Bench(aircraft.Installation):
     def devices(self):
+        threading.Thread(target=threading.Event().wait, daemon=True).start()  # as a driver would
         rng = np.random.default_rng(0)
 
         def imu():

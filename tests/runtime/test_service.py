@@ -80,7 +80,7 @@ def test_the_service_reports_ready_feeds_the_watchdog_and_stops_cleanly(cli, set
         pytest.skip("this needs real-time rights")
     told, priorities, log = serve(settings, "The pre-flight checks pass")
     assert (told[0], set(told[1:])) == (b"READY=1", {b"WATCHDOG=1"})
-    assert set(scheduling.PRIORITIES.values()) - set(priorities) == {scheduling.PRIORITIES["range"]}
+    assert set(scheduling.PRIORITIES.values()) - set(priorities) == {44}  # no rangefinder
     assert list(log.messages({Command}))[-1].ready
     assert log.ending is Ending.COMPLETE
     assert cli("replay", log.path, "--check").status == 0

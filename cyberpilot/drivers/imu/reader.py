@@ -3,6 +3,7 @@
 import math
 
 from cyberpilot.config.devices import ImuDevice, body_from_chip
+from cyberpilot.drivers.i2c import TransferError
 from cyberpilot.drivers.imu.chip import Chip, Counts
 from cyberpilot.drivers.imu.timeline import Timeline
 from cyberpilot.drivers.interfaces import Clock, DeviceError
@@ -38,12 +39,27 @@ class FifoImu:
         self._timeline = Timeline(chip.rate_hz, *self._clear_fifo())
         self._checked_s = self._heard_s = clock.monotonic()
         self._polled = False
+        self._out_of_step = False
 
     @property
     def lost_samples(self) -> int:
         return self._timeline.missed_samples + self._chip.torn_samples
 
     def read(self) -> list[ImuSample]:
+        """Rides out a glitch on the bus, at the cost of the samples that were waiting."""
+        try:
+            if self._out_of_step:
+                self._timeline.skip(*self._clear_fifo())
+                self._out_of_step = False
+                return []
+            return self._poll()
+        except TransferError:
+            self._out_of_step = True  # part of a sample may have left the FIFO
+            if self._clock.monotonic() - self._heard_s > _SILENT_S:
+                raise
+            return []
+
+    def _poll(self) -> list[ImuSample]:
         chip, timeline = self._chip, self._timeline
         before_s = self._clock.monotonic()
         length = chip.fifo_bytes()
