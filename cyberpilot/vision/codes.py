@@ -84,7 +84,8 @@ def bears_code(grey: Image, corners: Array, layout: Layout, code: int) -> bool:
             for i in range(count):
                 u, v = layout.outline[side, ring, i, 0], layout.outline[side, ring, i, 1]
                 above = outline[side, ring, i] - _mid_grey(middles, u, v)
-                wrong += layout.outward_sign * (2 * ring - 1) * above <= 0
+                x, y = pixel_at(view, u, v)
+                wrong += layout.outward_sign * (2 * ring - 1) * above <= 0 and _in_frame(grey, x, y)
     if wrong > _OUTLINE_WRONG_SHARE * outline.size:
         return False
     wrong = 0
@@ -92,9 +93,14 @@ def bears_code(grey: Image, corners: Array, layout: Layout, code: int) -> bool:
         u, v = layout.bits[bit, 0], layout.bits[bit, 1]
         x, y = pixel_at(view, u, v)
         above = brightness(grey, x, y) - _mid_grey(middles, u, v)
-        in_frame = -1 <= x <= grey.shape[1] and -1 <= y <= grey.shape[0]
-        wrong += not (in_frame and (2 * (code >> bit & 1) - 1) * above > _CLEAR_SHARE * contrast)
+        clear = (2 * (code >> bit & 1) - 1) * above > _CLEAR_SHARE * contrast
+        wrong += not (clear and _in_frame(grey, x, y))
     return bool(wrong <= layout.forgiven_bits)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _in_frame(grey: Image, x: float, y: float) -> bool:
+    return bool(-1 <= x <= grey.shape[1] and -1 <= y <= grey.shape[0])
 
 
 @njit(cache=True, nogil=True, inline="always")

@@ -13,9 +13,10 @@ from cyberpilot.vision.edges import MOST_CROSSINGS, trace_corners
 
 # What became of an expected tag. UNSEEN is one that is too small, or not wholly in the frame.
 FOUND, MISSING, UNSEEN, DUPLICATE = range(4)
+_SNAPPED, _AS_PREDICTED, _SLID = range(3)
 
 _SMALLEST_CELL_PX = 1.4
-_OVERHANG_CELLS = 0.5  # a corner this far outside the frame still has most of both edges inside
+_OVERHANG_CELLS = 1.75  # a corner may be this far outside the frame, if its edges can be traced
 _CLEAR_CELLS = 1.0  # nearer to the frame's side, a tag that is not found may just be leaving
 _SQUEEZED_PX = 8.0  # nearer to the frame's side, the tracer's widest window may not fit
 _FINE_CELL_PX = 4.0
@@ -58,7 +59,7 @@ def follow(
                 outcomes[i] = UNSEEN
                 if cell < _SMALLEST_CELL_PX or room_px < -_NEAR_CELLS * cell:
                     continue
-                reach_cells = _NEAR_CELLS if room_px > 0 else 0.0
+                reach_cells = _NEAR_CELLS
                 if unguided[i] and far_tries > 0:
                     reach_cells, far_tries = _FAR_CELLS, far_tries - 1
                 if _lock_on(grey, layout, codes[i], corners[i], reach_cells, crossings):
@@ -74,12 +75,15 @@ def _lock_on(
     grey: Image, layout: Layout, code: int, corners: Array, reach_cells: float, crossings: int
 ) -> bool:
     """Changes `corners` only if the tag is there."""
-    for sliding in range(2 if reach_cells > 0 else 1):
+    for attempt in (_SNAPPED, _AS_PREDICTED, _SLID):
+        # A side that runs out of the frame has too little outline to snap to.
+        if attempt == _AS_PREDICTED and _room_px(grey, corners) > _SQUEEZED_PX:
+            continue
         trial = corners.copy()
-        if sliding:
+        if attempt == _SLID:
             slide(grey, trial, layout, code, reach_cells)
         if (
-            snap(grey, trial, layout)
+            (attempt == _AS_PREDICTED or snap(grey, trial, layout))
             and _traced(grey, trial, layout, crossings)
             and bears_code(grey, trial, layout, code)
         ):

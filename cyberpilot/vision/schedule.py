@@ -1,5 +1,8 @@
 """Which of the finder's five searches a tracker runs on each frame."""
 
+import numpy as np
+
+from cyberpilot.messages import Image
 from cyberpilot.vision.finder import PARTS
 
 # Frames for one round of all five.
@@ -11,6 +14,9 @@ _FULL_FRAMES = 2  # on going blind, all five run at once, a thread to a tile
 _NEWLY_BLIND_FRAMES = 30
 _MOST_PARTS = 2  # in a frame that has tags to trace as well
 _ROUND_SHIFT = 0.1  # with no map to go by, a round for each such share of the view that is new
+_GLANCE_STRIDE_PX = 24
+# The view is changing if this share of a glance's pixels differ by far more than noise.
+_CHANGED_SHARE, _CHANGED_GREY = 0.01, 30
 
 
 class SearchSchedule:
@@ -21,9 +27,20 @@ class SearchSchedule:
         self._owed = 0.0
         self._blind_frames = 0
         self._unsettled_frames = 0
+        self._glance = np.zeros(0, np.int16)
 
     def unsettle(self) -> None:
         self._unsettled_frames = _UNSETTLED_ROUND
+
+    def watch(self, grey: Image) -> None:
+        """For frames with no tag: if the view changes, as at take-off, one may soon appear."""
+        last, glance = self._glance, grey[::_GLANCE_STRIDE_PX, ::_GLANCE_STRIDE_PX].astype(np.int16)
+        self._glance = glance
+        if (
+            last.shape == glance.shape
+            and np.mean(abs(glance - last) > _CHANGED_GREY) > _CHANGED_SHARE
+        ):
+            self.unsettle()
 
     def parts(self, tracking: bool, new_view_share: float) -> list[int]:
         self._blind_frames = 0 if tracking else self._blind_frames + 1

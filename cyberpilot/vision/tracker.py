@@ -76,6 +76,8 @@ class TagTracker:
             self._schedule.unsettle()
 
         seen = self._seen()
+        if not seen:
+            self._schedule.watch(grey)
         guided = world_from_camera is not None and self._map is not None
         shift_px = 0.0 if guided else abs(self._common_velocity_px_s()) * step_s
         parts = self._schedule.parts(bool(seen), shift_px / max(grey.shape))

@@ -181,3 +181,19 @@ def test_with_tracking_off_a_new_tag_is_found_in_its_first_frame():
     for _ in range(12):
         film.show([known])
     assert film.show([known, (2, square(330, 330, 40))]) == [1, 2]
+
+
+def test_a_tag_with_one_corner_just_outside_the_frame_is_kept(monkeypatch):
+    film = Film()
+    film.show([(4, square(85, 200, 100, 45))])
+    forbid_searching(monkeypatch)
+    for x in (75, 68, 62, 58):  # the corner is 70.7 px from the centre
+        assert film.show([(4, square(x, 200, 100, 45))]) == [4]
+
+
+@pytest.mark.parametrize("wait", range(40, 55, 3))
+def test_after_a_long_wait_a_tag_that_changes_the_view_is_found_in_five_frames(wait):
+    film = Film()
+    for _ in range(wait):
+        film.show([])
+    assert any(film.show([(4, square(100, 100, 90))]) for _ in range(5))
