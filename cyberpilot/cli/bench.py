@@ -15,6 +15,7 @@ Data = Annotated[Path, typer.Option(help="The folder of real photos and recordin
 Seeds = Annotated[
     int, typer.Option(min=1, max=10_000, help="How many seeds, counting from --seed.")
 ]
+Hold = Annotated[int, typer.Option(min=2, max=240, help="How long each hover holds.")]
 _DATA = Path("../shared/data")
 
 
@@ -85,6 +86,41 @@ def faults(
 
 
 @app.command()
+def tune(
+    airframes: Annotated[
+        int, typer.Option(min=1, max=10_000, help="How many, each with its own seed.")
+    ] = 20,
+    seed: Seed = 1000,
+    seconds: Hold = 70,
+    assignments: Assignments = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Random airframes, each tuned from one flight, beside the reference airframe's scatter."""
+    from cyberpilot.bench.tuning import measure
+
+    chosen = range(seed, seed + airframes)
+    _run(lambda report: measure(chosen, seconds, assignments or [], report), as_json)
+
+
+@app.command()
+def rotorpy(
+    airframes: Annotated[
+        list[str] | None, typer.Option("--airframe", help="Only this one. May be repeated.")
+    ] = None,
+    seed: Seed = 1000,
+    seeds: Seeds = 10,
+    seconds: Hold = 70,
+    assignments: Assignments = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """RotorPy's airframes, tuned from one flight, beside our own plant on the same seeds."""
+    from cyberpilot.bench.rotorpy import measure
+
+    chosen, changes = range(seed, seed + seeds), assignments or []
+    _run(lambda report: measure(airframes or [], chosen, seconds, changes, report), as_json)
+
+
+@app.command()
 def timing(
     seconds: Annotated[int, typer.Option(min=10, max=3600, help="How long to hold.")] = 70,
     seed: Seed = 1000,
@@ -95,6 +131,19 @@ def timing(
     from cyberpilot.bench.timing import measure
 
     _run(lambda report: measure(seconds, seed, assignments or [], report), as_json)
+
+
+@app.command()
+def cpu(
+    scenario: ScenarioName = "square",
+    seed: Seed = 1000,
+    assignments: Assignments = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """CPU of every flight process together, beside a stock tag detector alone at 30 fps."""
+    from cyberpilot.bench.cpu import measure
+
+    _run(lambda report: measure(scenario, seed, assignments or [], report), as_json)
 
 
 @app.command()
@@ -156,3 +205,30 @@ def chessboard(data: Data = _DATA, as_json: JsonFlag = False) -> None:
     from cyberpilot.bench.chessboard import measure
 
     _run(lambda report: measure(data, report), as_json)
+
+
+@app.command()
+def consistency(
+    scenarios: Annotated[
+        list[str] | None, typer.Argument(help="Unless named, hover-wall and square.")
+    ] = None,
+    seed: Seed = 1000,
+    seeds: Seeds = 10,
+    assignments: Assignments = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """The ekf's position NEES, beside the 3 of an honest covariance."""
+    from cyberpilot.bench.consistency import measure
+
+    names, chosen = scenarios or ["hover-wall", "square"], range(seed, seed + seeds)
+    _run(lambda report: measure(names, chosen, assignments or [], report), as_json)
+
+
+@app.command()
+def euroc(
+    data: Data = _DATA, seed: Seed = 1000, seeds: Seeds = 10, as_json: JsonFlag = False
+) -> None:
+    """The ekf on a real flight's IMU with late, noisy tags, beside the tags alone."""
+    from cyberpilot.bench.euroc import measure
+
+    _run(lambda _: measure(data, range(seed, seed + seeds)), as_json)

@@ -41,7 +41,7 @@ class EstimationSettings(Section):
     """`ekf`: standard deviation, on each axis, of a tag's place in the marker map."""
     lens_error_share: Annotated[NonNegative, Field(le=0.1)] = 0.002
     """`ekf`: position error that the calibration leaves, as a share of the range to the tags."""
-    imu_noise_m_s2: Annotated[Number, Field(ge=1e-4, le=1)] = 0.004
+    imu_noise_m_s2: Annotated[Number, Field(ge=1e-4, le=1)] = 0.01
     """`ekf`: the accelerometer's noise in flight, per root hertz. Larger trusts the camera more."""
     range_noise_m: Annotated[Number, Field(ge=0.001, le=1)] = 0.025
     """`ekf`: scatter of the rangefinder."""
@@ -167,8 +167,8 @@ class SafetySettings(Section):
 
 
 class Settings(Section):
-    estimator: EstimatorName = "scf-3dof"
-    """How the camera's attitude is known. The `scf` ones need a gimbal with that many axes."""
+    estimator: EstimatorName = "ekf"
+    """`ekf`, or one of DART's four. The `scf` ones need a gimbal with that many axes."""
     camera: CameraSettings = CameraSettings()
     vision: VisionSettings = VisionSettings()
     attitude: AttitudeSettings = AttitudeSettings()

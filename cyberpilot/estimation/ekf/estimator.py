@@ -11,7 +11,7 @@ from cyberpilot.estimation.ekf import kernel, starting
 from cyberpilot.estimation.ekf.belief import Belief
 from cyberpilot.estimation.ekf.history import History
 from cyberpilot.estimation.ekf.ranging import Range
-from cyberpilot.estimation.ekf.standing import Resting, Standing
+from cyberpilot.estimation.ekf.standing import Standing
 from cyberpilot.estimation.ekf.tags import TagCorners
 from cyberpilot.estimation.inertial import (
     STANDING_PERIOD_S,
@@ -31,11 +31,15 @@ MOST_TAGS = 6  # in one frame: more add work and little else
 _ACCEL_WALK_M_S2 = 0.002  # per root second
 _GAP_S = 0.03  # between IMU samples: what happened in a longer one is in doubt
 _LONGEST_GAP_S = 0.5  # and after this, the filter starts afresh
+# Noise densities, in rad/s and m/s² per root hertz, where the settings' do not apply.
+_UNKNOWN_NOISE = (0.05, 1.0)  # clipped, or across a gap
+_STIRRING_S, _STIRRING_NOISE = 0.4, (0.003, 0.05)  # starting rotors shake too slowly to cancel
+_STANDING_M_S2 = 0.002  # the chip's own, with none of the airframe's
 # Beyond any of these the prediction is no place to linearise about.
 _LOST_M, _LOST_M_S, _LOST_RAD = 0.5, 1.0, math.radians(10)
 # The corners' noise is learned from their scatter. Part of it lasts from frame to frame, and so
 # does not average out as the filter expects.
-_LASTING = 2.0
+_LASTING = 1.4
 _LEAST_NOISE_PX = 0.03
 _LEARNING_FRAMES = 30
 _NEIGHBOURS_PX = np.array(((0.0, 0.0), (1.0, 0.0), (0.0, 1.0)))
@@ -55,18 +59,14 @@ class EkfEstimator:
         )
         self._mount = np.array((*settings.camera.position_m, *self._body_from_camera))
         self._imu = Inertial(settings.attitude)
-        noise = np.zeros(4)
-        noise[kernel.ACCEL_NOISE] = settings.estimation.imu_noise_m_s2
-        noise[kernel.GYRO_NOISE] = settings.attitude.gyro_noise_rad_sqrt_s
-        noise[kernel.ACCEL_WALK] = _ACCEL_WALK_M_S2
-        noise[kernel.GYRO_WALK] = settings.attitude.bias_walk_rad_s_sqrt_s
-        self.history = History(noise, self._mount)
+        walks = (settings.attitude.bias_walk_rad_s_sqrt_s, _ACCEL_WALK_M_S2)
+        self.history = History(walks, self._mount)
         self._noise_px = settings.estimation.corner_noise_px
         self._search: HeadingSearch | None = HeadingSearch()
         self._rejections = 0
         self._world_from_start = Pose()
         self._lens_m2 = 0.0
-        self._fix_t_s = self._standing_t_s = -math.inf
+        self._fix_t_s = self._standing_t_s = self._rested_s = -math.inf
         self._stands_since_s: float | None = None
 
     def on_imu(self, sample: ImuSample, motors_idle: bool) -> None:
@@ -76,15 +76,15 @@ class EkfEstimator:
         dt_s = imu.take(sample, motors_idle)
         if dt_s is None:
             return
-        self.history.record(sample, imu.clipped or dt_s > _GAP_S)
+        self.history.record(sample, self._imu_noise(t_s, dt_s))
         first_rest = imu.calibrated and not (was_calibrated or last.localised)
         if first_rest or t_s - last.t_s > _LONGEST_GAP_S:
             here_m = last.position_m if was_calibrated or last.localised else (0.0, 0.0, 0.0)
-            self.history.restart(self._levelled(t_s, here_m, last.world_from_body))
-            self._search = HeadingSearch(known=last.localised)
-        if not imu.standing or t_s - self._fix_t_s < TAGS_GONE_S:
+            self._start_afresh(t_s, here_m)
+        # Carried gently, it also seems to stand. So tags come first, unless it is quite at rest.
+        if not (imu.standing and (imu.at_rest or t_s - self._fix_t_s > TAGS_GONE_S)):
             self._stands_since_s = None
-        if t_s - self._standing_t_s > STANDING_PERIOD_S:
+        elif t_s - self._standing_t_s > STANDING_PERIOD_S:
             self._stay_put(t_s)
 
         position, velocity, accel, attitude, lens_m, lens, spread, (xy, xz, yz) = (
@@ -139,20 +139,31 @@ class EkfEstimator:
             if self._rejections >= REJECTIONS_TO_RESTART:
                 self._search = HeadingSearch(known=True)
 
+    def _imu_noise(self, t_s: float, dt_s: float) -> tuple[float, float]:
+        imu, settings = self._imu, self._settings
+        if imu.clipped or dt_s > _GAP_S:
+            return _UNKNOWN_NOISE
+        if imu.at_rest:
+            self._rested_s = t_s
+        elif t_s - self._rested_s < _STIRRING_S:
+            return _STIRRING_NOISE
+        accel_m_s2 = _STANDING_M_S2 if imu.standing else settings.estimation.imu_noise_m_s2
+        return (settings.attitude.gyro_noise_rad_sqrt_s, accel_m_s2)
+
     def _stay_put(self, t_s: float) -> None:
         self._standing_t_s = t_s
-        if self._imu.standing and t_s - self._fix_t_s >= TAGS_GONE_S:
-            if self._stands_since_s is None:
-                self._stands_since_s = t_s
-                if self._adrift(belief := self.history.at(t_s)):
-                    here_m = rotations.vec3(belief.position_m)
-                    self.history.restart(self._levelled(t_s, here_m, belief.world_from_body))
-                    self._search = HeadingSearch(known=self.estimate.localised)
-            self.history.fuse(Standing(t_s, self._stands_since_s))
-        if self._imu.at_rest:
-            gyro_rad_s = self.history.mean_gyro(t_s - STANDING_PERIOD_S, t_s)
-            sigma_rad_s = self._settings.attitude.gyro_noise_rad_sqrt_s / STANDING_PERIOD_S**0.5
-            self.history.fuse(Resting(t_s, gyro_rad_s, sigma_rad_s))
+        if self._stands_since_s is None:
+            self._stands_since_s = t_s
+            if self._adrift(belief := self.history.at(t_s)):
+                self._start_afresh(t_s, rotations.vec3(belief.position_m))
+        self.history.fuse(Standing(t_s, self._stands_since_s))
+
+    def _start_afresh(self, t_s: float, position_m: Vec3) -> None:
+        belief = self._levelled(t_s, position_m, self.estimate.world_from_body)
+        if self.estimate.localised:
+            belief.widen(kernel.POSITION, max(self.estimate.position_sigma_m, _LOST_M))
+        self.history.restart(belief)
+        self._search = HeadingSearch(known=self.estimate.localised)
 
     def _chosen(self, markers: list[Marker]) -> list[Marker]:
         """Tags already in use come first, so that the choice seldom changes; then the largest."""

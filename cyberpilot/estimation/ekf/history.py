@@ -17,11 +17,11 @@ _TIDY_S = 0.25
 
 
 class History:
-    """The IMU's tape, and the belief after each observation. `noise` is as `kernel` lays it out."""
+    """The IMU's tape, and the belief after each observation."""
 
-    def __init__(self, noise: Array, mount: Array) -> None:
+    def __init__(self, walks: kernel.Walks, mount: Array) -> None:
         self.newest_s = -math.inf
-        self._noise, self._mount = noise, mount
+        self._walks, self._mount = walks, mount
         self._tape = np.zeros((_TAPE_ROWS, kernel.COLUMNS))
         self._rows = 0
         self._tidied_s = -math.inf
@@ -36,11 +36,12 @@ class History:
         self._observations = []
         self._replay(later)
 
-    def record(self, sample: ImuSample, doubtful: bool) -> None:
+    def record(self, sample: ImuSample, noise: tuple[float, float]) -> None:
+        """`noise` is the density of this sample's, for the gyro and the accelerometer."""
         if self._rows == _TAPE_ROWS:
             self._rows //= 2
             self._tape[: self._rows] = self._tape[self._rows :]
-        self._tape[self._rows] = (sample.t_s, *sample.gyro_rad_s, *sample.accel_m_s2, doubtful)
+        self._tape[self._rows] = (sample.t_s, *sample.gyro_rad_s, *sample.accel_m_s2, *noise)
         self._rows += 1
         self.newest_s = sample.t_s
         if sample.t_s - self._tidied_s > _TIDY_S:
@@ -51,7 +52,7 @@ class History:
         if self._present is None:
             last, moving = self._beliefs[-1], slice(kernel.MOVING)
             self._present = (last.state.copy(), last.covariance[moving, moving].copy())
-        return kernel.advance(*self._present, self._noise, self._tape, self._rows, self._mount)
+        return kernel.advance(*self._present, self._walks, self._tape, self._rows, self._mount)
 
     def spans(self, t_s: float) -> bool:
         return max(self._times_s[0], self.newest_s - MEMORY_S) <= t_s <= self.newest_s + _AHEAD_S
@@ -65,7 +66,7 @@ class History:
         """A copy of the belief at a time that it spans, from the observations up to then."""
         t_s = min(t_s, self.newest_s)
         belief = self._beliefs[max(bisect.bisect_right(self._times_s, t_s) - 1, 0)].copy()
-        kernel.predict(belief.state, belief.covariance, self._noise, self._tape, self._rows, t_s)
+        kernel.predict(belief.state, belief.covariance, self._walks, self._tape, self._rows, t_s)
         return belief
 
     def mean_gyro(self, start_s: float, end_s: float) -> Vec3:

@@ -25,13 +25,13 @@ TIME = ATTITUDE + 4
 SIZE = TIME + 1
 
 # Columns of the IMU's tape. A row holds the means from the row before up to its own time.
-T_S, GYRO, ACCEL, DOUBT, COLUMNS = 0, 1, 4, 7, 8
-# Noise densities, in the array that `predict` takes.
-ACCEL_NOISE, GYRO_NOISE, ACCEL_WALK, GYRO_WALK = range(4)
+# With them go the noise densities of that sample.
+T_S, GYRO, ACCEL, GYRO_NOISE, ACCEL_NOISE, COLUMNS = 0, 1, 4, 7, 8, 9
+
+Walks = tuple[float, float]  # of the gyro's and the accelerometer's biases, per root second
 
 STRIDE_S = 0.025  # the covariance changes slowly, so it takes several samples in one step
 TURN_NOISE_SQRT_S = 0.001  # attitude error per rad/s, from axes that are not square
-DOUBTFUL_ACCEL, DOUBTFUL_GYRO = 1.0, 0.05  # noise densities of a clipped sample, or across a gap
 NEAREST_M = 0.01
 
 
@@ -108,9 +108,12 @@ def _mix(p: Array, f: Array, first: int, last: int) -> None:
 
 @njit(cache=True)
 def _spread(
-    p: Array, noise: Array, q: Quat, rate: Vec3, force: Vec3, doubt: float, dt: float
+    p: Array, q: Quat, rate: Vec3, force: Vec3, speed: float, angle: float, walks: Walks, dt: float
 ) -> None:
-    """Carries the covariance over `dt`, given the mean attitude and the body's mean readings."""
+    """Carries the covariance over `dt`, given the mean attitude and the body's mean readings.
+
+    `speed` and `angle` are the variances that the sensors' noise adds.
+    """
     f = np.zeros((GYRO_BIAS, MOVING))
     push = _rotate(q, force)
     for k in range(3):
@@ -129,26 +132,25 @@ def _spread(
                 f[row, ACCEL_SCALE + k] = axis[i] * force[k] * span
     _mix(p, f, VELOCITY, MOVING)
     turning = TURN_NOISE_SQRT_S**2 * (rate[0] ** 2 + rate[1] ** 2 + rate[2] ** 2)
-    speed = noise[ACCEL_NOISE] ** 2 * dt + DOUBTFUL_ACCEL**2 * doubt
     for i in range(3):
         p[POSITION + i, POSITION + i] += speed * dt * dt / 3
         p[POSITION + i, VELOCITY + i] += speed * dt / 2
         p[VELOCITY + i, POSITION + i] += speed * dt / 2
         p[VELOCITY + i, VELOCITY + i] += speed
-        p[TURN + i, TURN + i] += (noise[GYRO_NOISE] ** 2 + turning) * dt + DOUBTFUL_GYRO**2 * doubt
-        p[GYRO_BIAS + i, GYRO_BIAS + i] += noise[GYRO_WALK] ** 2 * dt
-        p[ACCEL_BIAS + i, ACCEL_BIAS + i] += noise[ACCEL_WALK] ** 2 * dt
+        p[TURN + i, TURN + i] += angle + turning * dt
+        p[GYRO_BIAS + i, GYRO_BIAS + i] += walks[0] ** 2 * dt
+        p[ACCEL_BIAS + i, ACCEL_BIAS + i] += walks[1] ** 2 * dt
 
 
 @njit(cache=True, nogil=True)
-def predict(s: Array, p: Array, noise: Array, tape: Array, rows: int, until_s: float) -> None:
+def predict(s: Array, p: Array, walks: Walks, tape: Array, rows: int, until_s: float) -> None:
     """Integrates the first `rows` of the tape up to a time. `p` may stop after MOVING errors."""
     row = rows - 1
     while row > 0 and tape[row - 1, T_S] > s[TIME]:
         row -= 1
     zero = (0.0, 0.0, 0.0)
     q = first = _quat(s, ATTITUDE)
-    turn, kick, doubt_s, span_s = zero, zero, 0.0, 0.0
+    turn, kick, speed, angle, span_s = zero, zero, 0.0, 0.0, 0.0
     while row < rows and s[TIME] < until_s:
         sample = tape[row]
         end_s = min(sample[T_S], until_s)
@@ -164,26 +166,28 @@ def predict(s: Array, p: Array, noise: Array, tape: Array, rows: int, until_s: f
         s[TIME] = end_s
         row += 1
         turn, kick = _plus(turn, rate, dt), _plus(kick, force, dt)
-        doubt_s, span_s = doubt_s + sample[DOUBT] * dt, span_s + dt
+        speed += sample[ACCEL_NOISE] ** 2 * dt
+        angle += sample[GYRO_NOISE] ** 2 * dt
+        span_s += dt
         if span_s >= STRIDE_S or (span_s > 0 and (row == rows or end_s >= until_s)):
             middle = _turned(first, _rotate(first, turn), 0.5)
             rate, force = _plus(zero, turn, 1 / span_s), _plus(zero, kick, 1 / span_s)
-            _spread(p, noise, middle, rate, force, doubt_s, span_s)
-            first, turn, kick, doubt_s, span_s = q, zero, zero, 0.0, 0.0
+            _spread(p, middle, rate, force, speed, angle, walks, span_s)
+            first, turn, kick, speed, angle, span_s = q, zero, zero, 0.0, 0.0, 0.0
     for i in range(4):
         s[ATTITUDE + i] = q[i]
 
 
 @njit(cache=True, nogil=True)
 def advance(
-    s: Array, p: Array, noise: Array, tape: Array, rows: int, mount: Array
+    s: Array, p: Array, walks: Walks, tape: Array, rows: int, mount: Array
 ) -> tuple[Vec3, Vec3, Vec3, Quat, Vec3, Quat, Vec3, Vec3]:
     """Predicts to the tape's end, for a camera at `mount`: its position, then its rotation.
 
     Returns position, velocity, acceleration and attitude, the camera's position and attitude,
     and the position's variances (xx, yy, zz) and covariances (xy, xz, yz).
     """
-    predict(s, p, noise, tape, rows, tape[rows - 1, T_S])
+    predict(s, p, walks, tape, rows, tape[rows - 1, T_S])
     q, position = _quat(s, ATTITUDE), _get(s, POSITION)
     force = _reading(s, _get(tape[rows - 1], ACCEL), ACCEL_BIAS, ACCEL_SCALE)
     accel = _plus(_rotate(q, force), (0.0, 0.0, GRAVITY_M_S2), -1.0)

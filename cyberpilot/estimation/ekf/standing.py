@@ -5,46 +5,41 @@ from dataclasses import dataclass
 import numpy as np
 
 from cyberpilot.estimation.ekf.belief import Belief, rows_of
-from cyberpilot.estimation.ekf.kernel import GYRO_BIAS, POSITION, VELOCITY
-from cyberpilot.geometry.rotations import Vec3
+from cyberpilot.estimation.ekf.kernel import POSITION, TURN, VELOCITY
+from cyberpilot.geometry import rotations
 
-_ROCKING_M = np.full(3, 0.001)  # on its legs, with the rotors idling
+_ROCKING = np.repeat((0.0005, 0.0004), 3)  # m and rad, on its legs with the rotors idling
 _SIGMAS = 5.0
 
 
 @dataclass(frozen=True, slots=True)
 class Standing:
-    """The vehicle is where it has been since `since_s`."""
+    """The vehicle has the pose that it has had since `since_s`."""
 
     t_s: float
     since_s: float
 
     def fuse(self, belief: Belief) -> bool:
-        key = ("standing", self.since_s)
-        known = key in belief.slots
-        place = belief.slot(key)
-        jacobian = rows_of(POSITION) - rows_of(place)
-        residual = belief.state[place : place + 3] - belief.position_m
-        if known and belief.surprise(jacobian, residual, _ROCKING_M).max() < _SIGMAS:
-            belief.correct(jacobian, residual, _ROCKING_M)
-        else:  # a bump has left a false speed, which must not be blamed on the biases
-            belief.widen(VELOCITY, float(np.linalg.norm(belief.velocity_m_s)))
-            belief.clone(POSITION, place, 3)
-        return True
-
-
-@dataclass(frozen=True, slots=True)
-class Resting:
-    """With the motors off and nothing turning, the gyro's mean reading is its bias."""
-
-    t_s: float
-    gyro_rad_s: Vec3
-    sigma_rad_s: float
-
-    def fuse(self, belief: Belief) -> bool:
-        residual = self.gyro_rad_s - belief.state[GYRO_BIAS : GYRO_BIAS + 3]
-        rows = (rows_of(GYRO_BIAS), residual, np.full(3, self.sigma_rad_s))
-        if belief.surprise(*rows).max() > _SIGMAS:
-            return False
-        belief.correct(*rows)
+        # The last slot is a note of the attitude: with no variance, no correction changes it.
+        keys = [(name, self.since_s) for name in ("stands at", "stands turned", "stood facing")]
+        known = all(key in belief.slots for key in keys)
+        at, turned, facing = (belief.slot(key) for key in keys)
+        if known:
+            first, since = (
+                rotations.from_rotation_vector(rotations.vec3(belief.state[place : place + 3]))
+                for place in (facing, turned)
+            )
+            stood = rotations.multiply(since, first)
+            turn = rotations.multiply(stood, rotations.inverse(belief.world_from_body))
+            moved_m = belief.state[at : at + 3] - belief.position_m
+            residual = np.concatenate((moved_m, rotations.to_rotation_vector(turn)))
+            jacobian = np.vstack((rows_of(POSITION) - rows_of(at), rows_of(TURN) - rows_of(turned)))
+            if belief.surprise(jacobian, residual, _ROCKING).max() < _SIGMAS:
+                belief.correct(jacobian, residual, _ROCKING)
+                return True
+        # A bump has left a false speed, which must not be blamed on the biases.
+        belief.widen(VELOCITY, float(np.linalg.norm(belief.velocity_m_s)))
+        belief.clone(POSITION, at, 3)
+        belief.clone(TURN, turned, 3)
+        belief.state[facing : facing + 3] = rotations.to_rotation_vector(belief.world_from_body)
         return True
