@@ -87,15 +87,18 @@ class _Witness:
         return dict(zip(known, pixels.reshape(-1, 4, 2), strict=True))
 
 
+def stock_detector(family: str) -> StockDetector:
+    if family not in APRILTAG_IDS or APRILTAG_IDS[family] > APRILTAG_IDS["tagStandard41h12"]:
+        raise InputError(f"dt-apriltags cannot be run on {family}. Use markers.family=tag36h11.")
+    return StockDetector(families=family, nthreads=1, quad_decimate=2.0)
+
+
 def measure(
     scenario: str, seed: int, assignments: Sequence[str], report: Report
 ) -> dict[str, object]:
     """Times the flight's own vision step, and then the detector, on each frame as it comes."""
     loaded = load_scenario(scenario, assignments)
-    family = loaded.markers.family
-    if family not in APRILTAG_IDS or APRILTAG_IDS[family] > APRILTAG_IDS["tagStandard41h12"]:
-        raise InputError(f"dt-apriltags cannot be run on {family}. Use markers.family=tag36h11.")
-    detector = StockDetector(families=family, nthreads=1, quad_decimate=2.0)
+    detector = stock_detector(loaded.markers.family)
     ours, stock = _Tally(), _Tally()
     theirs: dict[float, Sightings] = {}
     with Lockstep(loaded, seed) as flight:

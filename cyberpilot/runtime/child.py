@@ -13,7 +13,7 @@ from cyberpilot.runtime import ring
 from cyberpilot.runtime.ring import Ring
 
 _SMALL_RING_BYTES = 256_000
-_POLL_S = 0.02
+_POLL_S = 0.045
 _FINISH_S = 5.0
 # Pools of threads would cost memory, and compete with the flight for cores.
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}

@@ -85,7 +85,7 @@ class Core:
 
     def engaged(self, now_s: float) -> bool:
         """An old report does not count: with no commands, the mixer has fallen back by now."""
-        with self._lock.reading():
+        with self._lock.reading:
             mixer = self._mixer
         return mixer is not None and mixer.state is MixerState.ENGAGED and now_s - mixer.t_s < 1
 
@@ -102,7 +102,7 @@ class Core:
         camera = self._header.camera
         if last == self._frame_sample or (width, height) != (camera.width, camera.height):
             return
-        with self._lock.reading():
+        with self._lock.reading:
             estimates = tuple(self._estimates)
         markers = self._tracker.track(frame, camera_pose_at(frame.t_s, estimates))
         self._detections = Detections(frame.t_s, markers)
@@ -123,7 +123,7 @@ class Core:
         fusion = self._pilot.fusion
         for measurement in taken:
             fusion.take(measurement)
-        with self._lock.writing():
+        with self._lock.writing:
             self._estimate, self._mixer = fusion.estimate, fusion.mixer
             self._estimates.append(self._estimate)
             self.records.extend(taken)
@@ -138,7 +138,7 @@ class Core:
     def decide(self, now_s: float) -> list[PilotOutput]:
         """The control step. Its outputs take effect when they are passed to `publish`."""
         orders = list(drain(self.orders))
-        with self._lock.reading():
+        with self._lock.reading:
             estimate, mixer = self._estimate, self._mixer
             self.records.extend((*orders, Tick(now_s)))
         commander = self._pilot.commander
@@ -150,12 +150,12 @@ class Core:
 
     def publish(self, outputs: list[PilotOutput]) -> PilotState:
         command = next(output for output in outputs if isinstance(output, Command))
-        with self._lock.writing():
+        with self._lock.writing:
             self._command = command
         return next(output for output in outputs if isinstance(output, PilotState))
 
     def link(self, now_s: float) -> None:
-        with self._lock.reading():
+        with self._lock.reading:
             command = self._command
         port = self._devices.mixer
         if command is not None:
@@ -176,7 +176,7 @@ class Core:
             self.orders.append(self._readiness)
 
     def facts(self, now_s: float, host: Host) -> Facts:
-        with self._lock.reading():
+        with self._lock.reading:
             estimate, mixer = self._estimate, self._mixer
         return Facts(
             now_s,

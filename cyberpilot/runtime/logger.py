@@ -18,6 +18,7 @@ from cyberpilot.runtime.child import Parent
 _NAME = re.compile(r"flight-(\d{6,})\.mcap")  # numbered, as a Pi often does not know the date
 _RETRY_S = 5.0
 _TIDY_S = 1.0
+_PERIOD_S = 0.2  # with the writer's half-second pieces, a power cut loses under a second
 
 
 def logs_in(folder: Path) -> dict[int, Path]:
@@ -96,7 +97,7 @@ def keep_log(parent: Parent, header: Header, settings: LogSettings, echo: bool) 
     """Reports `[problem]` to the core whenever that changes. With `echo`, prints the events."""
     log = RotatingLog(header, settings)
     reported: list[str | None] = []
-    for batches in parent.batches():
+    for batches in parent.batches(_PERIOD_S):
         messages = [message for batch in batches for message in batch]
         log.write(time.monotonic(), messages)
         if reported != [log.problem]:

@@ -1,8 +1,7 @@
-"""A one-way channel between two processes, on which neither ever waits.
+"""A one-way channel between two processes, on which neither has to wait.
 
 It is a ring of bytes in POSIX shared memory. A semaphore counts the messages, and is also the
-barrier that makes their bytes visible to the reader's core. No timed wait is used, because POSIX
-times those by the wall clock.
+barrier that makes their bytes visible to the reader's core.
 """
 
 import contextlib
@@ -57,6 +56,12 @@ class Ring:
             _WORD.pack_into(self._map, _READ_AT, start + _WORD.size + length)
             messages.append(pickle.loads(data))
         return messages
+
+    def wait(self, timeout_s: float) -> None:
+        """Until a message is there. Not for flight code: POSIX times this by the wall clock."""
+        with contextlib.suppress(posix_ipc.BusyError, posix_ipc.SignalError):
+            self._messages.acquire(timeout_s)
+            self._messages.release()
 
     def close(self) -> None:
         self._map.close()

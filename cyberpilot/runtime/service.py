@@ -20,7 +20,7 @@ from cyberpilot.runtime.devices import Devices
 from cyberpilot.runtime.threads import Threads, tile_workers
 from cyberpilot.runtime.warm_up import warm_up
 
-_LOOP_HZ = 20
+_LOOP_HZ = 8
 _LOG_RING_BYTES = 6_000_000  # half a minute of log, for a card that stops to think
 _MISSION_RING_BYTES = 4_000_000
 _RESTART_S = 5

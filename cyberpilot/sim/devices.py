@@ -1,6 +1,5 @@
 """Simulated samples behind the drivers' interfaces."""
 
-import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -9,8 +8,7 @@ from cyberpilot.messages import Frame
 from cyberpilot.runtime.devices import Devices, Slot
 
 Source = Callable[[], list[Any]]  # whatever has been delivered since the last call
-
-_POLL_S = 0.002
+Wait = Callable[[float], None]  # for a frame, at most this long
 
 
 class Feed:
@@ -18,8 +16,8 @@ class Feed:
 
     lost_samples = clipped_samples = 0
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, source: Source, wait: Wait = lambda _: None) -> None:
+        self._source, self._wait = source, wait
         source()  # a device that has just been opened has nothing from before
 
     def read(self) -> list[Any]:
@@ -31,19 +29,20 @@ class Feed:
 
     def capture(self, timeout_s: float) -> Frame | None:
         """Like a real camera, it keeps only its newest frame."""
-        until_s = time.monotonic() + timeout_s
-        while not (frames := self.read()) and time.monotonic() < until_s:
-            time.sleep(_POLL_S)
+        self._wait(timeout_s)
+        frames = self.read()
         return frames[-1] if frames else None
 
     def close(self) -> None:
         pass
 
 
-def simulated_devices(sources: Mapping[str, Source], port: Callable[[], MixerPort]) -> Devices:
+def simulated_devices(
+    sources: Mapping[str, Source], port: Callable[[], MixerPort], wait: Wait = lambda _: None
+) -> Devices:
     devices = Devices(
         Slot(lambda: Feed(sources["imu"])),
-        Slot(lambda: Feed(sources["camera"])),
+        Slot(lambda: Feed(sources["camera"], wait)),
         Slot(port),
         Slot(lambda: Feed(sources["rangefinder"])) if "rangefinder" in sources else None,
     )

@@ -21,7 +21,7 @@ NAME = f"/cyberpilot-test-{os.getpid()}"
 
 def enter(section, order, name):
     def run():
-        with section():
+        with section:
             order.append(name)
 
     thread = threading.Thread(target=run, daemon=True)
@@ -31,7 +31,7 @@ def enter(section, order, name):
 
 def test_readers_share_the_lock_and_a_waiting_writer_goes_before_a_new_reader():
     lock, order = ReadersWriterLock(), []
-    with lock.reading():
+    with lock.reading:
         enter(lock.reading, order, "sharer").join(30)
         writer = enter(lock.writing, order, "writer")
         while not lock._writers:
@@ -46,7 +46,7 @@ def test_readers_share_the_lock_and_a_waiting_writer_goes_before_a_new_reader():
 
 def test_a_writer_is_alone_and_an_error_frees_the_lock():
     lock, order = ReadersWriterLock(), []
-    with pytest.raises(KeyError), lock.writing():
+    with pytest.raises(KeyError), lock.writing:
         others = [enter(lock.writing, order, "writer"), enter(lock.reading, order, "reader")]
         others[0].join(0.1)
         assert order == []

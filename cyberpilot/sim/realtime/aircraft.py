@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from functools import partial
 
 from cyberpilot.config.devices import MixerDevice
 from cyberpilot.drivers.opening import open_mixer_port
@@ -16,7 +17,8 @@ WARM = "warm"
 
 def fly(parent: Parent, job: Job, devices: Sequence[str], port: str) -> None:
     """Says `WARM`, is told when the simulation's time zero is, and then reports as it flies."""
-    sources = {name: Ring(f"/{job.instance}-{name}").receive for name in devices}
+    rings = {name: Ring(f"/{job.instance}-{name}") for name in devices}
+    sources = {name: ring.receive for name, ring in rings.items()}
     zero_s = 0.0
 
     def observe(batch: list[Stamped]) -> None:
@@ -26,7 +28,9 @@ def fly(parent: Parent, job: Job, devices: Sequence[str], port: str) -> None:
         service.stopping = parent.finished
 
     states = Ring(f"/{job.instance}-state")
-    opened = simulated_devices(sources, lambda: open_mixer_port(MixerDevice(port=port)))
+    opened = simulated_devices(
+        sources, partial(open_mixer_port, MixerDevice(port=port)), rings["camera"].wait
+    )
     service = Service(job, opened, lambda: time.monotonic() - zero_s, observe, states.send)
     parent.send(WARM)
     for batch in parent.batches():
