@@ -7,6 +7,7 @@ from cyberpilot.bench.campaign import Report
 from cyberpilot.bench.vision import stock_detector
 from cyberpilot.messages import Frame, Image
 from cyberpilot.runtime.processes import cpu_s, family_of
+from cyberpilot.runtime.scheduling import deadlines
 from cyberpilot.sim.realtime.flight import RealTime
 from cyberpilot.sim.scenario import load_scenario
 from cyberpilot.sim.sensors import Sample
@@ -56,7 +57,7 @@ def measure(
         complaints = [event.text for event in flight.events if event.severity == "error"]
         flew = any(row.reference_m for row in flight.truth) and not complaints
     start_s = time.process_time()
-    for image in images:
+    for image, _ in zip(images, deadlines(time.monotonic, 0.0, 1 / _DETECTOR_FPS), strict=False):
         detector.detect(as_grey(image))
     baseline = 1000 * _DETECTOR_FPS * (time.process_time() - start_s) / max(len(images), 1)
     share = sum(ours.values()) / baseline

@@ -66,7 +66,7 @@ def calibrate_mount(bench: Workbench) -> MountCalibration:
     if aircraft.estimator.startswith("scf"):
         warnings.append(
             f"the estimator {aircraft.estimator} expects a gimbal, but this camera turned with "
-            'the body. For a fixed camera set estimator = "fcf-mf". For a locked gimbal, '
+            'the body. For a fixed camera set estimator = "ekf". For a locked gimbal, '
             "camera.trim_deg holds only if it was locked level and facing ahead."
         )
     return MountCalibration(found, offset_s, warnings)

@@ -55,6 +55,7 @@ def from_metadata(entries: dict[str, str], path: Path) -> tuple[Header, Provenan
             )
         if entries["crc32"] != _checksum(entries):
             raise ValueError("its checksum is wrong")
+        entries = {"continued": "false"} | entries
         parts = {name: codec_for(kind).loads(entries[name]) for name, kind in _PARTS.items()}
         settings, ignored = _known_settings(pydantic_core.from_json(entries["settings"]))
         return Header(settings, **parts), Provenance(version, entries["release"], ignored)

@@ -5,15 +5,30 @@ barrier that makes their bytes visible to the reader's core.
 """
 
 import contextlib
+import copyreg
+import dataclasses
 import mmap
+import operator
 import pickle
 import struct
 from typing import Any
 
 import posix_ipc
 
+from cyberpilot.messages import Command, Detections, ImuSample, Marker, MixerStatus, PilotState
+
 _WORD = struct.Struct("Q")
 _READ_AT, _WRITTEN_AT, _HEADER = 0, 8, 16  # byte counts since the ring was made, then its data
+
+
+def _pickle_quickly(kind: type) -> None:
+    """As a call of its constructor, which is five times quicker than a frozen class's own way."""
+    values = operator.attrgetter(*(field.name for field in dataclasses.fields(kind)))
+    copyreg.pickle(kind, lambda message: (kind, values(message)))
+
+
+for _kind in (ImuSample, Detections, Marker, MixerStatus, Command, PilotState):
+    _pickle_quickly(_kind)
 
 
 class Ring:

@@ -24,6 +24,7 @@ PRIORITIES = {
 }
 
 _FIFO = os.SCHED_FIFO | os.SCHED_RESET_ON_FORK
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _KEPT_BYTES = -1, -3, 16_000_000
 _MCL_CURRENT, _MCL_FUTURE, _MCL_ONFAULT = 1, 2, 4
 # A thread that wants the interpreter waits this long before it asks for it; Python's own 5 ms
 # is a whole fusion period.
@@ -64,7 +65,11 @@ def steady_the_process() -> str | None:
     gc.collect()
     gc.freeze()
     gc.disable()
-    ctypes.CDLL(None).malloc_trim(0)
+    libc = ctypes.CDLL(None)
+    libc.malloc_trim(0)
+    # Freed memory is kept from now on. Given back, it would be faulted in anew for every frame.
+    libc.mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
+    libc.mallopt(_M_MMAP_THRESHOLD, _KEPT_BYTES)
     return _lock_memory()
 
 

@@ -8,7 +8,7 @@ from mcap.writer import Writer
 
 from cyberpilot import messages as m
 from cyberpilot.config.settings import Settings
-from cyberpilot.flightlog.records import Header, Truth, Verdict
+from cyberpilot.flightlog.records import Header, TaskTiming, Truth, Verdict
 from cyberpilot.flightlog.writer import LogWriter
 from cyberpilot.geometry.camera import Camera
 from cyberpilot.geometry.marker_map import MappedTag, MarkerMap
@@ -74,6 +74,10 @@ def one_of_each():
         m.GoTo(1.04, 2, (1.0, 2.0, 3.0), 0.5, True, 0.0),
         m.GoTo(1.04, 3, (1.0, 2.0, 3.0), 0.5),
         m.Land(1.04, 4),
+        m.Excite(1.04, 5, 12.0),
+        m.Readiness(1.04, "no camera"),
+        m.Readiness(1.04, None),
+        TaskTiming(1.04, "fusion", (80, 120), (300, 250)),
         m.Tick(1.05),
         m.Command(1.05, 23, True, False, -5, 6, 7, -8),
         state(1.05),

@@ -27,7 +27,7 @@ def test_each_topic_gets_a_file_and_none_takes_the_simulators_truth_csv(cli, tmp
     log = write_log(tmp_path / "a.mcap", one_of_each())
     rows = cli("export", log, "--out", tmp_path / "csv", "--json").json["rows"]
     assert sorted(path.name for path in (tmp_path / "csv").iterdir()) == list(rows)
-    assert (len(rows), rows["request_go_to.csv"], rows["sim_truth.csv"]) == (14, 2, 1)
+    assert (len(rows), rows["request_go_to.csv"], rows["sim_truth.csv"]) == (17, 2, 1)
     assert "truth.csv" not in rows
 
 

@@ -1,6 +1,7 @@
 """The simulator's side of a real-time flight: it keeps the world up with the clock."""
 
 import contextlib
+import gc
 import heapq
 import os
 import tempfile
@@ -60,6 +61,10 @@ class RealTime(Flight):
             resources.callback(self._stop_pilot)
             self.start_pilot()
             self.world.camera.warm_up()
+            # Collecting the libraries' objects would stop the world for a tenth of a second.
+            gc.collect()
+            gc.freeze()
+            resources.callback(gc.unfreeze)
             self._resources = resources.pop_all()
 
     @property
