@@ -7,10 +7,13 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from cyberpilot.geometry.rotations import Array
+
 GRAVITY_M_S2 = 9.80665
 STEP_S = 0.001
 LEG_M = 0.10  # from the centre down to the feet
 HOVER_ROTOR_HZ = 95.0
+ROTOR_MISMATCH = (0.97, 0.99, 1.01, 1.03)  # no two rotors match, so their vibrations beat
 
 _ARM_M = 0.124  # along each body axis, for rotors 350 mm apart
 _GYRATION_M2 = (0.009, 0.009, 0.017)  # inertia over mass
@@ -37,6 +40,7 @@ BODY = np.dtype(
         ("damping", "f8"),
         # What acts on it
         ("armed", "?"),
+        ("battery", "f8"),  # the share of a full battery's thrust
         ("throttle", "f8"),
         ("wanted", "f8", 3),  # roll and pitch in rad, yaw rate in rad/s
         ("wind_m_s", "f8", 3),
@@ -99,21 +103,21 @@ def _drive_motors(body: Any, dt_s: float) -> None:
         _YAW_BANDWIDTH_RAD_S * (turn * up[2] - rate[2]),
     )
     now, lead = _rotor_spin_up(body), max(body.motor_lag_s / _TORQUE_LAG_S, 1.0)
-    collective = body.throttle * body.rotor_limit_m_s2
+    limit = body.rotor_limit_m_s2 * body.battery
+    collective = body.throttle * limit
     x = (now[0] + lead * (wanted[0] - now[0])) * _GYRATION_M2[0] / (4 * _ARM_M)
     y = (now[1] + lead * (wanted[1] - now[1])) * _GYRATION_M2[1] / (4 * _ARM_M)
     z = wanted[2] * _GYRATION_M2[2] / (4 * _YAW_ARM_M)
     z = max(-collective / 2, min(collective / 2, z))
     # Without air mode, torque is given up to keep the throttle.
-    room = min(collective, body.rotor_limit_m_s2 - collective)
+    room = min(collective, limit - collective)
     share = min(1.0, room / max(abs(x) + abs(y) + abs(z), 1e-9))
     for i in range(4):
         demand = collective + share * (_ROTORS[i][1] * x - _ROTORS[i][0] * y + _ROTORS[i][2] * z)
-        demand = max(demand, _IDLE_SHARE * body.rotor_limit_m_s2) if body.armed else 0.0
+        demand = max(demand, _IDLE_SHARE * limit) if body.armed else 0.0
         body.thrust_m_s2[i] += (demand - body.thrust_m_s2[i]) * dt_s / body.motor_lag_s
         speed_hz = HOVER_ROTOR_HZ * math.sqrt(4 * body.thrust_m_s2[i] / body.hover_m_s2)
-        # No two rotors match, so their vibrations beat.
-        body.rotor_rad[i] += math.tau * speed_hz * (0.97 + 0.02 * i) * dt_s
+        body.rotor_rad[i] += math.tau * speed_hz * ROTOR_MISMATCH[i] * dt_s
 
 
 @njit(cache=True)
@@ -142,22 +146,40 @@ def _feet(body: Any) -> tuple[Vec, Vec]:
 @njit(cache=True)
 def _step(body: Any, dt_s: float) -> None:
     _drive_motors(body, dt_s)
-    pose, velocity, rate = body.pose, body.velocity_m_s, body.rate_rad_s
-    floor, floor_torque = _feet(body)
-    lift = _turned(pose, (0.0, 0.0, body.thrust_m_s2.sum()), 1.0)
-    wind, draught, drag = body.wind_m_s, body.draught_m_s2, body.drag_per_s
-    force = (
-        lift[0] + floor[0] + draught[0] + drag * (wind[0] - velocity[0]),
-        lift[1] + floor[1] + draught[1] + drag * (wind[1] - velocity[1]),
-        lift[2] + floor[2] + draught[2] + drag * (wind[2] - velocity[2]),
-    )
-    felt, spin_up = _turned(pose, force, -1.0), _rotor_spin_up(body)
+    velocity, rate = body.velocity_m_s, body.rate_rad_s
+    lift = _turned(body.pose, (0.0, 0.0, body.thrust_m_s2.sum()), 1.0)
+    wind, drag, spin_up = body.wind_m_s, body.drag_per_s, _rotor_spin_up(body)
     momentum = (_GYRATION_M2[0] * rate[0], _GYRATION_M2[1] * rate[1], _GYRATION_M2[2] * rate[2])
     precession = _cross(rate, momentum)
+    push = (
+        lift[0] + drag * (wind[0] - velocity[0]),
+        lift[1] + drag * (wind[1] - velocity[1]),
+        lift[2] + drag * (wind[2] - velocity[2]),
+    )
+    twist = (
+        spin_up[0] - precession[0] / _GYRATION_M2[0],
+        spin_up[1] - precession[1] / _GYRATION_M2[1],
+        spin_up[2] - precession[2] / _GYRATION_M2[2],
+    )
+    _move(body, push, twist, dt_s)
+
+
+@njit(cache=True)
+def _move(body: Any, push: Any, spin_up: Any, dt_s: float) -> None:
+    """Adds gravity, the draught and the floor to what the rotors and the airflow do."""
+    pose, velocity, rate = body.pose, body.velocity_m_s, body.rate_rad_s
+    floor, floor_torque = _feet(body)
+    draught = body.draught_m_s2
+    force = (
+        push[0] + floor[0] + draught[0],
+        push[1] + floor[1] + draught[1],
+        push[2] + floor[2] + draught[2],
+    )
+    felt = _turned(pose, force, -1.0)
     for i in range(3):
         velocity[i] += (force[i] - (GRAVITY_M_S2 if i == 2 else 0.0)) * dt_s
         pose[i] += velocity[i] * dt_s
-        rate[i] += (spin_up[i] + (floor_torque[i] - precession[i]) / _GYRATION_M2[i]) * dt_s
+        rate[i] += (spin_up[i] + floor_torque[i] / _GYRATION_M2[i]) * dt_s
         body.sensed[i] += rate[i] * dt_s
         body.sensed[3 + i] += felt[i] * dt_s
     w, axis = pose[3], (pose[4], pose[5], pose[6])
@@ -177,3 +199,14 @@ def integrate(bodies: NDArray[np.void], duration_s: float) -> None:
     for body in bodies:
         for _ in range(steps):
             _step(body, duration_s / steps)
+
+
+@njit(cache=True)
+def carry(
+    bodies: NDArray[np.void], push_m_s2: Array, spin_up_rad_s2: Array, duration_s: float
+) -> None:
+    """As `integrate`, under another model's specific force, in world axes, and spin-up."""
+    steps = math.ceil(duration_s / STEP_S)
+    for body in bodies:
+        for _ in range(steps):
+            _move(body, push_m_s2, spin_up_rad_s2, duration_s / steps)

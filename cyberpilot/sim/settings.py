@@ -19,6 +19,9 @@ Small = Annotated[Number, Field(ge=0, le=100)]
 
 
 class Body(Section):
+    plant: Literal["reference", "rotorpy"] = "reference"
+    """With `rotorpy`, mass, motors, drag and the attitude loop are those of its `airframe`."""
+    airframe: Literal["hummingbird", "crazyflie"] = "hummingbird"
     mass_kg: Annotated[Number, Field(ge=0.02, le=50)] = 1.2
     mass_spread: Spread = 0.1
     thrust_to_weight: Annotated[Positive, Field(le=10)] = 2.2

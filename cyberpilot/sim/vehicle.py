@@ -13,6 +13,7 @@ from cyberpilot.geometry.rotations import GRAVITY_M_S2, Array, Vec3
 from cyberpilot.sim import dynamics
 from cyberpilot.sim.chance import GaussMarkov, spread, stream
 from cyberpilot.sim.flight_controller import FlightController
+from cyberpilot.sim.plants import PLANTS
 from cyberpilot.sim.settings import SimSettings
 
 _AIR_PERIOD_S = 0.02
@@ -30,15 +31,9 @@ class Vehicle:
         self._body = body = self._bodies[0]
         self._pose: Array = body["pose"]
         self._pose[:] = (*start.position_m[:2], dynamics.LEG_M, *start.rotation)
-        mass_share = 1 + spread(stream(seed, "mass"), config.body.mass_spread)
-        self.mass_kg = config.body.mass_kg * mass_share
-        self._full_thrust_m_s2 = config.body.thrust_to_weight * GRAVITY_M_S2 / mass_share
-        self._battery = 1.0
-        body["rotor_limit_m_s2"] = self._full_thrust_m_s2 / 4
-        body["hover_m_s2"] = GRAVITY_M_S2 / mass_share
-        body["motor_lag_s"], body["drag_per_s"] = config.body.motor_lag_s, config.body.drag_per_s
-        body["bandwidth_rad_s"] = config.flight_controller.bandwidth_rad_s
-        body["damping"] = config.flight_controller.damping
+        self._plant = plant = PLANTS[config.body.plant](config, seed, self._bodies)
+        self.mass_kg = plant.mass_kg
+        body["battery"] = 1.0
 
         air, rng = config.air, stream(seed, "air")
         self._outdoors = air.place == "outdoor"
@@ -48,7 +43,7 @@ class Vehicle:
         self._draught = GaussMarkov(rng, air.draught_m_s2, air.draught_time_s)
         self._air_steps = 0
 
-        dynamics.integrate(self._bodies, 0.0)  # compiles it, before any clock is running
+        plant.integrate(0.0)  # compiles it, before any clock is running
         self._frames: deque[tuple[float, Sequence[int]]] = deque()
         self._times_s: deque[float] = deque([0.0], maxlen=_REMEMBERED_POSES)
         self._poses: deque[list[float]] = deque([self._pose.tolist()], maxlen=_REMEMBERED_POSES)
@@ -103,7 +98,7 @@ class Vehicle:
     @property
     def hover_throttle(self) -> float:
         """From 0 to 1."""
-        return GRAVITY_M_S2 / (self._full_thrust_m_s2 * self._battery)
+        return self._plant.hover_throttle
 
     @property
     def rotor_angles_rad(self) -> Array:
@@ -118,7 +113,7 @@ class Vehicle:
 
     def _integrate(self, t_s: float) -> None:
         if t_s > self.t_s:
-            dynamics.integrate(self._bodies, t_s - self.t_s)
+            self._plant.integrate(t_s - self.t_s)
             self.t_s = t_s
             self._times_s.append(t_s)
             self._poses.append(self._pose.tolist())
@@ -135,8 +130,7 @@ class Vehicle:
         body["armed"] = controller.armed
         if controller.armed:
             sag = self._config.body.sag_per_minute * _AIR_PERIOD_S / 60
-            self._battery = max(self._battery - sag, 0.01)
-            body["rotor_limit_m_s2"] = self._full_thrust_m_s2 * self._battery / 4
+            body["battery"] = max(body["battery"] - sag, 0.01)
 
     def _failsafe(self) -> None:
         landing = self._config.flight_controller.failsafe == "land" and not self.on_ground
