@@ -18,6 +18,7 @@ from cyberpilot.cli import (
     mixer,
     printing,
     sim,
+    tune,
 )
 from cyberpilot.cli.output import remark
 from cyberpilot.errors import InputError
@@ -55,6 +56,7 @@ app.command()(attitude.attitude)
 app.command()(detect.detect)
 app.add_typer(calibrate.app, name="calibrate")
 app.add_typer(printing.app, name="print")
+app.command()(tune.tune)
 app.command()(inspect.inspect)
 app.command()(logs.replay)
 app.command()(logs.export)

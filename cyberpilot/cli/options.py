@@ -12,5 +12,5 @@ Assignments = Annotated[
 SettingsFile = Annotated[Path, typer.Option("--settings", help="The aircraft's settings file.")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same flight.")]
 ScenarioName = Annotated[
-    str, typer.Argument(help="hover, hover-wall, approach, square, or a TOML file.")
+    str, typer.Argument(help="hover, hover-wall, approach, square, tune, or a TOML file.")
 ]

@@ -23,6 +23,9 @@ def sim(
     realtime: Annotated[
         bool, typer.Option("--realtime", help="Fly the threaded runtime on the real clock.")
     ] = False,
+    settings: Annotated[
+        Path | None, typer.Option(help="Fly with the pilot's settings from this settings file.")
+    ] = None,
     assignments: Assignments = None,
     out: Annotated[
         Path | None, typer.Option(help="A folder for flight.mcap, report.html and truth.csv.")
@@ -34,10 +37,11 @@ def sim(
     from cyberpilot.sim import outputs
     from cyberpilot.sim.lockstep import Lockstep
     from cyberpilot.sim.realtime.flight import RealTime
-    from cyberpilot.sim.scenario import load_scenario
+    from cyberpilot.sim.scenario import load_scenario, pilot_assignments
 
     chosen = [f"estimator={choose('--estimator', estimator, GIMBAL_AXES)}"] if estimator else []
-    loaded = load_scenario(scenario, [*(assignments or []), *chosen])
+    from_file = pilot_assignments(settings) if settings else []
+    loaded = load_scenario(scenario, [*from_file, *(assignments or []), *chosen])
     if os.sep in mixer and not realtime:
         raise InputError(f"--mixer {mixer}: a real mixer runs on the real clock. Add --realtime.")
     flight = RealTime(loaded, seed, mixer, remark) if realtime else Lockstep(loaded, seed, mixer)

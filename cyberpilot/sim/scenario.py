@@ -1,16 +1,18 @@
 """Scenario files: an arena, its tags, a mission, the rules, and any settings that differ."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from cyberpilot.config.aircraft import load_aircraft
 from cyberpilot.config.mission import Mission, Step
 from cyberpilot.config.section import Positive, Section
 from cyberpilot.config.settings import Settings
-from cyberpilot.config.tables import load_settings
+from cyberpilot.config.tables import Table, load_settings
 from cyberpilot.errors import InputError, suggest
 from cyberpilot.formats.marker_map_file import MarkerMapTable, read_marker_map
 from cyberpilot.geometry.marker_map import MarkerMap
@@ -83,6 +85,21 @@ def load_scenario(name_or_path: str, assignments: Sequence[str] = ()) -> Scenari
         markers = read_marker_map(path.parent / str(file.marker_file))
     settings, sim = _matched(file)
     return Scenario(path.stem, settings, sim, file.arena, markers, file.mission, file.rules)
+
+
+def pilot_assignments(path: Path) -> list[str]:
+    """The pilot's settings that an aircraft's settings file sets, to lay over a scenario."""
+    pilot = set(Settings.model_fields)
+    table = load_aircraft(path).model_dump(mode="json", include=pilot, exclude_unset=True)
+    return list(_as_assignments(table, ""))
+
+
+def _as_assignments(table: Table, prefix: str) -> Iterator[str]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _as_assignments(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}={json.dumps(value)}"
 
 
 def _find(name_or_path: str) -> Path:

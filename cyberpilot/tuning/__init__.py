@@ -1,0 +1,1 @@
+"""From one flight log to the numbers that the controller needs."""
