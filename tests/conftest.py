@@ -1,3 +1,4 @@
+import fcntl
 import json
 import os
 from dataclasses import dataclass
@@ -20,6 +21,14 @@ def shared_data():
         stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         stop("the real test data is not at ../shared/data")
     return folder
+
+
+@pytest.fixture
+def real_time(tmp_path_factory):
+    """One real-time stack at a time: two would pre-empt each other on a small computer."""
+    with (tmp_path_factory.getbasetemp().parent / "real-time.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
 
 
 @dataclass

@@ -44,8 +44,10 @@ def sim(
     loaded = load_scenario(scenario, [*from_file, *(assignments or []), *chosen])
     if os.sep in mixer and not realtime:
         raise InputError(f"--mixer {mixer}: a real mixer runs on the real clock. Add --realtime.")
-    flight = RealTime(loaded, seed, mixer, remark) if realtime else Lockstep(loaded, seed, mixer)
-    with progress(f"Flying {loaded.name}") as report_progress:
+    with progress(f"Flying {loaded.name} (the first run compiles for a minute)") as report_progress:
+        flight = (
+            RealTime(loaded, seed, mixer, remark) if realtime else Lockstep(loaded, seed, mixer)
+        )
         verdict = outputs.fly(flight, out, report_progress)
     for event in flight.events:
         if event.text.startswith("Not in real time"):

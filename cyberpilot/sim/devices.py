@@ -40,11 +40,10 @@ class Feed:
 def simulated_devices(
     sources: Mapping[str, Source], port: Callable[[], MixerPort], wait: Wait = lambda _: None
 ) -> Devices:
-    devices = Devices(
+    """Each opens when it is first used."""
+    return Devices(
         Slot(lambda: Feed(sources["imu"])),
         Slot(lambda: Feed(sources["camera"], wait)),
         Slot(port),
         Slot(lambda: Feed(sources["rangefinder"])) if "rangefinder" in sources else None,
     )
-    devices.open()
-    return devices

@@ -80,6 +80,10 @@ class Human:
             self.channels_us[:4] = (_MIDDLE_US, _MIDDLE_US, self._hover_us(), _MIDDLE_US)
             yield from self._flick(SWITCH_CHANNEL, _HIGH_US)
         yield from self._watch()
+        if self.ask_operator is not None:
+            self.ask_operator("Switch autonomy off. If it has landed, lower the throttle first.")
+            while self.led in (MixerState.ENGAGED, MixerState.FALLBACK):
+                yield
         if not self._idling_on_ground:
             self.channels_us[SWITCH_CHANNEL] = _LOW_US
             yield from self._land()

@@ -42,7 +42,9 @@ class Lockstep(Flight):
             name: deque(maxlen=2 if name == "camera" else _DEVICE_BUFFER) for name in self._devices
         }
         sources = {name: partial(self._delivered, name) for name in self._devices}
-        self.core = Core(self.header, simulated_devices(sources, lambda: _Port(self.world)))
+        devices = simulated_devices(sources, lambda: _Port(self.world))
+        devices.open()
+        self.core = Core(self.header, devices)
         self._resources.callback(self.core.close)
         self._every("fusion", core.FUSION_HZ, self.core.fuse)
         self._every("control", CONTROL_HZ, self._control)

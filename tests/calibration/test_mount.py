@@ -169,6 +169,7 @@ def rendered_bench(settings, clock, vehicle, gain=1):
 def test_rendered_frames_and_a_chips_registers_end_in_the_settings(calibrate_on, settings, clock):
     vehicle = Rocking(3, "down", (4, -2, 90), lag_s=0.045)
     write_marker_map(settings.with_name("markers.toml"), vehicle.surveyed_map())
+    update_settings(settings, {"estimator": "scf-3dof"})
     result = calibrate_on(rendered_bench(settings, clock, vehicle), "mount")
     stored = load_aircraft(settings)
     assert stored.camera.facing == "down"

@@ -75,6 +75,7 @@ def serve(settings, until, *arguments):
     return told, priorities, LogReader(settings.parent / "logs" / "flight-000001.mcap")
 
 
+@pytest.mark.usefixtures("real_time")
 def test_the_service_reports_ready_feeds_the_watchdog_and_stops_cleanly(cli, settings):
     if doctor._host(settings.parent).scheduling_problem:
         pytest.skip("this needs real-time rights")

@@ -18,7 +18,9 @@ from cyberpilot.sim.mixer import OutputFrame
         *("control-stalled", "receiver-lost", "pilot-killed", "disk-full"),
     ],
 )
-def test_the_response_to_a_fault_is_the_expected_one(name):
+def test_the_response_to_a_fault_is_the_expected_one(name, request):
+    if CASES[name].real_time:
+        request.getfixturevalue("real_time")
     assert fly_with_fault(CASES[name], seed=1).failures == ()
 
 

@@ -5,6 +5,8 @@ import tty
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import pytest
+
 from cyberpilot.flightlog.reader import LogReader
 from cyberpilot.flightlog.records import TaskTiming
 from cyberpilot.sim.mixer import open_mixer
@@ -13,6 +15,7 @@ from cyberpilot.sim.scenario import load_scenario
 from tests.sim.flying import hold_for, hop
 
 
+@pytest.mark.usefixtures("real_time")
 def test_the_threads_take_off_and_land_through_the_firmware_and_their_log_replays(cli, tmp_path):
     flown = cli(
         "sim",
@@ -43,7 +46,7 @@ def nano_on_a_desk(sticks_us):
 
     def run():
         with suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(50))
+            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(20))
         zero_s = time.monotonic()
         while not done.wait(0.003):
             mixer.set_receiver(sticks_us)
@@ -65,6 +68,7 @@ def nano_on_a_desk(sticks_us):
         os.close(far)
 
 
+@pytest.mark.usefixtures("real_time")
 def test_a_mixer_on_a_serial_port_flies_once_its_operator_engages():
     sticks_us = [1500, 1500, 1000, 1500, 1000, 1000, 1000, 1000]
 
@@ -72,7 +76,7 @@ def test_a_mixer_on_a_serial_port_flies_once_its_operator_engages():
         if "about" in request:
             sticks_us[2] = int(request.split("about ")[1].split()[0])
         else:
-            sticks_us[5] = 2000
+            sticks_us[5] = 2000 if "autonomy on" in request else 1000
 
     scenario = load_scenario("hover", [hold_for(3), "rules.time_limit_s=30"])
     with nano_on_a_desk(sticks_us) as port, RealTime(scenario, 1, port, operator) as flight:

@@ -28,6 +28,7 @@ class Case:
     assignments: tuple[str, ...] = ()
     scenario: str = "hover-wall"
     real_time: bool = False  # the fault is in a process, so real ones must fly
+    restarts: bool = False
 
 
 def _carried_on(after: Aftermath) -> bool:
@@ -114,8 +115,9 @@ CASES = {
             f"{_AT_ONCE.text}; the log opens to its last second; a new pilot runs, unengaged",
             _restarted_cleanly,
         ),
-        ("sim.human.noticing_s=3.5",),
+        ("sim.human.noticing_s=3",),
         real_time=True,
+        restarts=True,
     ),
     "disk-full": Case(inject.fill_disk, _carries_on("Not logging"), real_time=True),
     "logger-killed": Case(inject.kill_logger, _carries_on("Not logging"), real_time=True),

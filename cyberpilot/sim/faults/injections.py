@@ -147,7 +147,7 @@ def lose_receiver(duration_s: float = math.inf) -> Injection:
 
 def kill_and_restart(flight: RealTime, _: np.random.Generator) -> None:
     os.kill(flight.pilot_pid, signal.SIGKILL)
-    _after(flight, 0.3, flight.start_pilot)
+    _after(flight, 0.3, flight.restart)
 
 
 def _logger_pid(flight: RealTime) -> int:

@@ -31,6 +31,8 @@ def fly_with_fault(case: Case, seed: int, assignments: tuple[str, ...] = ()) -> 
     rng = stream(seed, "fault")
     with (RealTime if case.real_time else Lockstep)(scenario, seed, "firmware") as flight:
         world, aftermaths = flight.world, []
+        if case.restarts and isinstance(flight, RealTime):
+            flight.load_spare()
 
         def strike(_: float) -> None:
             aftermaths.append(Aftermath(flight))

@@ -46,6 +46,7 @@ class RealTime(Flight):
         if on_desk:
             self.world.human.ask_operator = ask
         self.pilot: Child | None = None
+        self._spare: Child | None = None
         self._zero_s: float | None = None
         self._steps = 0
         self.instance = f"cyberpilot-sim-{os.getpid()}"
@@ -59,8 +60,10 @@ class RealTime(Flight):
             tty.setraw(self._far_end)
             os.set_blocking(self._uart, False)
             resources.callback(self._stop_pilot)
-            self.start_pilot()
+            resources.callback(lambda: self._spare and self._spare.close())
+            self._make_rings()
             self.world.camera.warm_up()
+            self.pilot = self._load("pilot")
             # Collecting the libraries' objects would stop the world for a tenth of a second.
             gc.collect()
             gc.freeze()
@@ -73,25 +76,52 @@ class RealTime(Flight):
             raise ValueError("the flight is over")
         return self.pilot.process.pid
 
-    def start_pilot(self) -> None:
-        """Again, after it has been killed, as systemd would."""
+    def load_spare(self) -> None:
+        """Before the flight: warms a second flight process, so that a restart takes a known time."""
+        self._spare = self._load("spare")
+
+    def restart(self) -> None:
+        """After the flight process has been killed, as systemd would."""
         self._stop_pilot()
-        frame_bytes = self.world.camera.frame_bytes
+        self.pilot = self._spare
+        if self.pilot is not None:
+            self._spare = None
+            self.pilot.send(self._zero_s)
+
+    def _make_rings(self) -> None:
+        frames_bytes = _FRAMES_IN_A_RING * self.world.camera.frame_bytes
         for name in (*self._devices, "state"):
-            size = _FRAMES_IN_A_RING * frame_bytes if name == "camera" else _SAMPLE_RING_BYTES
+            size = frames_bytes if name == "camera" else _SAMPLE_RING_BYTES
             self._rings[name] = Ring(f"/{self.instance}-{name}", size)
+
+    def _load(self, name: str) -> Child:
+        """A flight process that is warm, and waits to be told the time."""
         log = LogSettings(folder=str(self.log_folder), file_mb=1000, keep_mb=1e6)
         job = Job(self.instance, self.header, log, self.world.mission)
         arguments = (job, self._devices, os.ttyname(self._far_end))
-        address = f"/{self.instance}-pilot"
-        self.pilot = Child(address, aircraft.fly, *arguments, ring_bytes=_JOB_RING_BYTES)
+        address = f"/{self.instance}-{name}"
+        child = Child(address, aircraft.fly, *arguments, ring_bytes=_JOB_RING_BYTES)
+        try:
+            while not child.receive():
+                if not child.alive:
+                    raise RuntimeError("the flight process did not start; its own error is above")
+                time.sleep(0.02)
+        except BaseException:
+            child.close()
+            raise
+        return child
+
+    def _begin(self) -> float:
+        zero_s = time.monotonic() + _HEAD_START_S
+        if scheduling.raise_priority(_PRIORITY) is None:
+            self._resources.callback(scheduling.drop_priority)
+        if self.pilot is not None:
+            self.pilot.send(zero_s)
+        return zero_s
 
     def run_on(self) -> None:
-        while self._zero_s is None:
-            if self.pilot is None or not self.pilot.alive:
-                raise RuntimeError("the flight process did not start; its own error is above")
-            time.sleep(0.02)
-            self._listen()
+        if self._zero_s is None:
+            self._zero_s = self._begin()
         for _ in range(_STEPS_IN_A_STRIDE):
             self._steps += 1
             time.sleep(max(self._zero_s + self._steps * _STEP_S - time.monotonic(), 0.0))
@@ -107,15 +137,8 @@ class RealTime(Flight):
         if self.pilot is None:
             return
         self._hear(self._rings["state"].receive())
-        for message in self.pilot.receive():
-            if message != aircraft.WARM:
-                self._hear(message)
-                continue
-            if self._zero_s is None:
-                self._zero_s = time.monotonic() + _HEAD_START_S
-                if scheduling.raise_priority(_PRIORITY) is None:
-                    self._resources.callback(scheduling.drop_priority)
-            self.pilot.send(self._zero_s)
+        for events in self.pilot.receive():
+            self._hear(events)
 
     def _deliver(self, device: str, sample: Sample | DeviceError) -> None:
         if device in self._rings:
