@@ -17,6 +17,9 @@ _BANDWIDTH = 0.30
 _OBSERVER = 1.5
 _DAMPING = 0.65
 _FASTEST_OBSERVER_RAD_S = 18.0  # a faster one passes vibration on to the sticks
+# Scatter grows with the square of the delay, so a slower axis gives up a little margin for it.
+_USUAL_DELAY_S = 0.15
+_MOST_HASTE = 1.16
 _DEADBEAT_SHARE = 0.8
 _MOST_KA = 2.0
 # Nothing much disturbs yaw, and a restless heading blurs the camera.
@@ -75,7 +78,8 @@ def design(model: AxisModel, axis: str, settings: ControlSettings) -> Design:
     pace = settings.firmness / (model.delay_s + model.lag_s / (1 + ka) + _PERIOD_S / 2)
     if axis == "yaw":  # its stick sets a rate, so the heading stands where a speed would
         return Design(model, Gains(0.0, _YAW_BANDWIDTH * pace, 0.0, _YAW_OBSERVER * pace))
-    rad_s = _BANDWIDTH * pace
+    slowness = settings.firmness / pace / _USUAL_DELAY_S
+    rad_s = _BANDWIDTH * pace * min(max(math.sqrt(slowness), 1.0), _MOST_HASTE)
     kp = (1 + ka) * rad_s**2
     kd = (1 + ka) * 2 * _DAMPING * rad_s + model.lag_s * rad_s**2
     fastest_rad_s = min(_FASTEST_OBSERVER_RAD_S, _OBSERVER / max(model.delay_s, _PERIOD_S))

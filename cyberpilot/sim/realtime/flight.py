@@ -60,7 +60,7 @@ class RealTime(Flight):
             tty.setraw(self._far_end)
             os.set_blocking(self._uart, False)
             resources.callback(self._stop_pilot)
-            resources.callback(lambda: self._spare and self._spare.close())
+            resources.callback(self._drop_spare)
             self._make_rings()
             self.world.camera.warm_up()
             self.pilot = self._load("pilot")
@@ -77,7 +77,7 @@ class RealTime(Flight):
         return self.pilot.process.pid
 
     def load_spare(self) -> None:
-        """Before the flight: warms a second flight process, so that a restart takes a known time."""
+        """Before the flight: warms a second flight process, so that a restart takes no time."""
         self._spare = self._load("spare")
 
     def restart(self) -> None:
@@ -158,6 +158,10 @@ class RealTime(Flight):
         pilot, self.pilot = self.pilot, None
         if pilot is not None:
             pilot.close()
+
+    def _drop_spare(self) -> None:
+        if self._spare is not None:
+            self._spare.close()
 
     def _remove_rings(self) -> None:
         remove_shared_memory(self.instance)
