@@ -25,7 +25,7 @@ _USUAL_READOUT_S = CameraSettings().readout_s
 
 
 def open_imu(settings: ImuDevice, *, clock: Clock = time, make_bus: BusMaker = SMBus) -> Imu:
-    with opening_bus(settings.bus, "imu.bus", make_bus) as bus:
+    with opening_bus(settings.bus, "devices.imu.bus", make_bus) as bus:
         return FifoImu(find_chip(bus, settings), settings, clock)
 
 
@@ -43,16 +43,18 @@ def open_camera(
 
 
 def open_mixer_port(settings: MixerDevice) -> MixerPort:
-    return SerialPort(settings.port, BAUD, "mixer.port")
+    return SerialPort(settings.port, BAUD, "devices.mixer.port")
 
 
 def open_rangefinder(
     settings: RangefinderDevice, *, clock: Clock = time, make_bus: BusMaker = SMBus
 ) -> Rangefinder | None:
     if settings.chip == "tfmini-s":
-        return tfmini.TfMini(SerialPort(settings.port, tfmini.BAUD, "rangefinder.port"), clock)
+        return tfmini.TfMini(
+            SerialPort(settings.port, tfmini.BAUD, "devices.rangefinder.port"), clock
+        )
     if settings.chip == "lidar-lite-v3":
-        with opening_bus(settings.bus, "rangefinder.bus", make_bus) as bus:
+        with opening_bus(settings.bus, "devices.rangefinder.bus", make_bus) as bus:
             registers = Registers(bus, settings.bus, lidar_lite.ADDRESS, "LIDAR-Lite")
             return lidar_lite.LidarLite(registers, clock)
     return None

@@ -24,7 +24,7 @@ def import_picamera2() -> Any:
         if "numpy" in str(error):
             fix = 'On Bookworm it needs numpy 1: run `.venv/bin/pip install "numpy<2"`.'
         else:
-            fix = 'On a Pi, run `sudo ./install.sh --pi`. For a webcam, set camera.kind = "usb".'
+            fix = 'Run `sudo ./install.sh --pi` on a Pi, or set devices.camera.kind = "usb".'
         raise InputError(f"picamera2 cannot be loaded ({error}). {fix}") from None
     return picamera2
 
@@ -40,10 +40,10 @@ def acquire(picamera2: Any, index: int) -> Any:
             f"another program has it. {STOP_THE_OTHER}"
         ) from None
     if index < len(attached):
-        raise InputError(f'camera {index}: this is a USB camera. Set camera.kind = "usb".')
+        raise InputError(f'camera {index}: this is a USB camera. Set devices.camera.kind = "usb".')
     raise InputError(
         f"camera {index}: no such camera; {len(attached)} found. Check the ribbon with the power "
-        "off, that you are in the group `video`, and camera.index against "
+        "off, that you are in the group `video`, and devices.camera.index against "
         "`rpicam-hello --list-cameras`."
     )
 
@@ -73,7 +73,7 @@ def configure(camera: Any, settings: CameraDevice) -> tuple[int, int]:
     if tuple(granted["main"]["size"]) != size or size[0] > mode[0] or size[1] > mode[1]:
         raise InputError(
             f"{label}: its {mode[0]}x{mode[1]} mode cannot give {size[0]}x{size[1]}. "
-            "Lower camera.width and camera.height, or change camera.sensor_mode."
+            "Under devices.camera, lower width and height, or change sensor_mode."
         )
     camera.set_controls(_controls(camera.camera_controls, settings, label))
     return mode
@@ -84,10 +84,10 @@ def _controls(limits: dict[str, Any], settings: CameraDevice, label: str) -> dic
     if frame_us < (shortest_us := limits["FrameDurationLimits"][0]):
         raise InputError(
             f"{label}: this mode reaches {int(1e6 / shortest_us)} frames a second. "
-            "Lower camera.fps, or change camera.sensor_mode."
+            "Lower devices.camera.fps, or change devices.camera.sensor_mode."
         )
     if settings.gain > (highest := limits["AnalogueGain"][1]):
-        raise InputError(f"{label}: its gain reaches {highest:.1f}. Lower camera.gain.")
+        raise InputError(f"{label}: its gain reaches {highest:.1f}. Lower devices.camera.gain.")
     controls: dict[str, object] = {
         "FrameDurationLimits": (frame_us, frame_us),
         "ExposureTime": max(1, round(settings.exposure_s * 1e6)),  # zero means automatic
@@ -101,4 +101,4 @@ def _controls(limits: dict[str, Any], settings: CameraDevice, label: str) -> dic
 def _choose_a_mode(camera: Any) -> str:
     sizes = sorted({tuple(mode["size"]) for mode in camera.sensor_modes})
     names = ", ".join(f'"{width}x{height}"' for width, height in sizes)
-    return f"Set camera.sensor_mode to one of {names}."
+    return f"Set devices.camera.sensor_mode to one of {names}."

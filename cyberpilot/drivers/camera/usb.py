@@ -25,7 +25,7 @@ CaptureMaker = Callable[[str, int], Any]
 _USUAL_MODE = (1280, 720)
 _MANUAL_EXPOSURE = 1  # V4L2's code
 _EXPOSURE_UNIT_S = 1e-4
-_FIND_IT = "Check the cable, and camera.device against `v4l2-ctl --list-devices`."
+_FIND_IT = "Check the cable, and devices.camera.device against `v4l2-ctl --list-devices`."
 
 
 class UsbCamera:
@@ -107,13 +107,13 @@ class UsbCamera:
         ]
         if granted != [width, height]:
             raise InputError(
-                f"has no {width}x{height} mode. Set camera.sensor_mode to its nearest, "
+                f"has no {width}x{height} mode. Set devices.camera.sensor_mode to its nearest, "
                 f'"{granted[0]}x{granted[1]}", or another from `v4l2-ctl --list-formats-ext`.'
             )
         if settings.width > width or settings.height > height:
             raise InputError(
                 f"{settings.width}x{settings.height} cannot be cut from {width}x{height}. "
-                "Lower camera.width and camera.height, or change camera.sensor_mode."
+                "Under devices.camera, lower width and height, or change sensor_mode."
             )
 
     def _run(self) -> None:

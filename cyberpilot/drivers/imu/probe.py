@@ -34,7 +34,8 @@ def find_chip(bus: SMBus, settings: ImuDevice) -> Chip:
             else:
                 obstacles[address] = (
                     f"the chip at 0x{address:02X} has the wrong ID, 0x{chip_id:02X}. Fit an "
-                    "LSM6DS33 (0x69), LSM6DSO (0x6C) or MPU-6050 (0x68), or set imu.address."
+                    "LSM6DS33 (0x69), LSM6DSO (0x6C) or MPU-6050 (0x68), "
+                    "or set devices.imu.address."
                 )
     wanted = [(key, address) for key, address in found if settings.chip in ("auto", key)]
     if len(wanted) != 1:
@@ -55,9 +56,12 @@ def _addresses(chip: type[Chip], settings: ImuDevice) -> tuple[int, ...]:
 def _reason(found: list[tuple[str, int]], obstacles: list[str], settings: ImuDevice) -> str:
     listing = " and ".join(f"an {CHIPS[key].name} at 0x{address:02X}" for key, address in found)
     if found and settings.chip not in ("auto", found[0][0]):
-        return f'found {listing}, but imu.chip is "{settings.chip}". Set it to "{found[0][0]}".'
+        fix = f'Set it to "{found[0][0]}".'
+        return f'found {listing}, but devices.imu.chip is "{settings.chip}". {fix}'
     if found:
-        return f"found {listing}. Set imu.address to the one that imu.axes describes."
+        return (
+            f"found {listing}. Set devices.imu.address to the one that devices.imu.axes describes."
+        )
     if obstacles:
         return obstacles[0]
     place = "" if settings.address is None else f" at 0x{settings.address:02X} (imu.address)"

@@ -30,7 +30,8 @@ class TfMini:
         except DeviceError:
             port.close()
             raise InputError(
-                f"{port.path}: no TFmini-S is sending. Check rangefinder.port, the 5 V supply, "
+                f"{port.path}: no TFmini-S is sending. Check devices.rangefinder.port, "
+                "the 5 V supply, "
                 f"that its TX goes to RX, and that it is in UART mode at {BAUD} baud."
             ) from None
 
