@@ -217,7 +217,11 @@ def test_the_second_address_is_found_and_no_other_chip_is_written_to(kind, clock
         (lambda w: w.chips[0].registers.__setitem__(0x0F, 0x6A), {}, "wrong ID, 0x6A"),
         (lambda w: None, {"chip": "lsm6ds33"}, 'Set it to "lsm6dso"'),
         (lambda w: None, {"chip": "mpu6050"}, 'Set it to "lsm6dso"'),
-        (lambda w: w.chips.append(Mpu6050(w.clock)), {}, "0x6B and .* 0x68. Set imu.address"),
+        (
+            lambda w: w.chips.append(Mpu6050(w.clock)),
+            {},
+            "0x6B and .* 0x68. Set devices.imu.address",
+        ),
         (lambda w: w.held_by_kernel.add(0x6B), {}, "kernel driver holds 0x6B"),
         (lambda w: setattr(w.chips[0], "reset_s", 9), {}, "configuration.*Check its power"),
     ],
