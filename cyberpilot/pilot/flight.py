@@ -16,6 +16,7 @@ from cyberpilot.messages import Action, Land, MixerStatus, Phase, Request, TakeO
 from cyberpilot.pilot.navigator import Navigator
 
 _LOOK_AHEAD_S = 1.0
+_LOST_M = 1.0  # until the IMU alone is this uncertain, it is a better guide than flying level
 _NUDGE_US = 50
 _RISING_M_S = 0.3
 _FALLING_M_S2 = 3.0
@@ -52,7 +53,7 @@ class Flight:
         """The error, or what it will soon be: a reversed axis is caught while it is still slow."""
         wanted, here = self.navigator.guidance.setpoint, self._here
         x, y, z = (a - b for a, b in zip(here.position_m, wanted.position_m, strict=True))
-        if self.navigator.action is Action.DESCEND_BLIND:  # which does not stay over one spot
+        if self.navigator.action is Action.DESCEND_BLIND:  # which may not stay over one spot
             return abs(z)
         vx, vy, _ = (a - b for a, b in zip(here.velocity_m_s, wanted.velocity_m_s, strict=True))
         return max(math.hypot(x, y, z), math.hypot(x + _LOOK_AHEAD_S * vx, y + _LOOK_AHEAD_S * vy))
@@ -142,8 +143,9 @@ class Flight:
         excitation_s = navigator.excitation_s
         if excitation_s and self._loops.predictive:  # the soft loops stay until the next take-off
             self._loops = Loops(self._settings, predictive=False)
+        lost = action is Action.DESCEND_BLIND and not estimate.position_sigma_m < _LOST_M
         # With its feet on the ground, leaning towards the setpoint would only tip it over.
-        level = action is Action.DESCEND_BLIND or self.throttle.unloading
+        level = lost or self.throttle.unloading
         limits = self.throttle.up_limits_m_s2
         demand = self._loops.step(navigator.guidance.preview, self._here, limits, dt_s, level)
         return excited(demand, *excitation_s) if excitation_s else demand
