@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TypeVar
 
+import cv2
+
 from cyberpilot.control.design import CONTROL_HZ
 from cyberpilot.drivers.interfaces import Imu
 from cyberpilot.flightlog.records import Header
@@ -63,6 +65,7 @@ class Core:
     def __init__(self, header: Header, devices: Devices, run_all: RunAll | None = None) -> None:
         self.records: deque[Stamped] = deque(maxlen=_BACKLOG)  # for the log, in order
         self.orders: deque[Order] = deque(maxlen=_BACKLOG)  # for the next control step
+        cv2.setNumThreads(1)  # its own pool is not real-time, and is slower on pictures this small
         self._header, self._devices = header, devices
         self._pilot = Pilot(header.settings, header.camera, header.markers)
         self._tracker = TagTracker(header.markers, header.camera, header.settings.vision, run_all)

@@ -6,8 +6,6 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
-import cv2
-
 from cyberpilot.config.aircraft import LogSettings
 from cyberpilot.config.mission import Step
 from cyberpilot.flightlog.records import Header
@@ -62,7 +60,6 @@ class Service:
         self._children: dict[str, Child] = {}
         self._host = Host(log_problem="the logger has not started")
         self._dropped = 0
-        cv2.setNumThreads(1)  # its own pool would not be real-time
         warm_up(job.header)
 
     def run(self) -> bool:
