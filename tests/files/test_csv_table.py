@@ -28,7 +28,7 @@ def read(path, content):
     [
         CLEAN,
         CLEAN.rstrip(),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.encode("utf-8-sig"),
         CLEAN.replace("\n", "\r\n").encode("utf-16"),
         'Note, X ,T\n"a, b\nc",-1.25,0.5\n5" prop,0.03,1\n',

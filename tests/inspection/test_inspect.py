@@ -59,7 +59,11 @@ def test_an_image_gives_its_size(inspect, suffix):
 
 @pytest.mark.parametrize(
     "contents",
-    [IMU, gzip.compress(IMU.encode()), "BMI088 on the bench\n" + IMU.upper().replace(",", ";")],
+    [
+        IMU,
+        gzip.compress(IMU.encode(), mtime=0),
+        "BMI088 on the bench\n" + IMU.upper().replace(",", ";"),
+    ],
     ids=["plain", "gzip", "title and semicolons"],
 )
 def test_an_imu_recording_gives_its_rate_and_means(inspect, contents):
