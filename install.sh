@@ -18,7 +18,7 @@ refuse() {
     echo "error: $1" >&2 && usage >&2 && exit 2
 }
 
-extras=""
+extras="[all]"
 pi=""
 pi_options=()
 while (($#)); do
@@ -36,7 +36,7 @@ while (($#)); do
     shift
 done
 [[ -n "$pi" || ${#pi_options[@]} == 0 ]] || refuse "${pi_options[0]%%=*} goes with --pi."
-[[ -z "$pi" || -z "$extras" ]] || refuse "--test does not go with --pi. Run it apart, without sudo."
+[[ -z "$pi" || "$extras" != "[test]" ]] || refuse "--test does not go with --pi. Run it apart, without sudo."
 
 python="${PYTHON:-python3}"
 if ! "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
@@ -64,5 +64,5 @@ if ! .venv/bin/python -m pip --version &>/dev/null && ! "$python" -m venv --clea
 fi
 echo "Installing into .venv; the first time takes a minute or two." >&2
 .venv/bin/python -m pip install --quiet --editable ".$extras" >&2
-echo "$wanted" | tee .venv/installed >"$stamp"
+echo "$wanted" | tee ".venv/installed[all]" >"$stamp"
 echo "Ready: $PWD/.venv/bin/cyberpilot" >&2

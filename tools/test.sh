@@ -3,7 +3,8 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-packages=(git make gcc libc6-dev gcc-avr avr-libc libsimavr-dev libelf-dev avrdude systemd poppler-utils)
+packages=(git make gcc libc6-dev gcc-avr avr-libc libsimavr-dev libelf-dev avrdude systemd poppler-utils
+    chromium)
 if command -v dpkg-query >/dev/null; then
     missing=()
     for package in "${packages[@]}"; do

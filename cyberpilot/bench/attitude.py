@@ -6,10 +6,10 @@ from statistics import geometric_mean
 
 import numpy as np
 
-from cyberpilot.bench.peers import import_peer
 from cyberpilot.config.attitude import AttitudeSettings
 from cyberpilot.errors import InputError
 from cyberpilot.estimation.madgwick import filter_recording
+from cyberpilot.extras import import_extra
 from cyberpilot.files.csv_table import read_csv
 from cyberpilot.formats.imu_csv import ATTITUDE_COLUMNS, read_imu_csv
 from cyberpilot.geometry.rotations import Array
@@ -47,7 +47,7 @@ def measure(data: Path, report: Callable[[float], None] = lambda share: None) ->
 
 
 def _score(path: Path) -> dict[str, float]:
-    vqf, ahrs = import_peer("vqf"), import_peer("ahrs")
+    vqf, ahrs = import_extra("vqf", "bench"), import_extra("ahrs", "bench")
     imu = read_imu_csv(path)
     truth = read_csv(path, ATTITUDE_COLUMNS[1:]).values
     scored = imu.t_s >= imu.t_s[0] + SETTLING_S

@@ -5,9 +5,9 @@ import time
 
 import numpy as np
 
-from cyberpilot.bench.peers import import_peer
 from cyberpilot.config.attitude import AttitudeSettings
 from cyberpilot.estimation.madgwick import Madgwick
+from cyberpilot.extras import import_extra
 from cyberpilot.geometry.rotations import GRAVITY_M_S2, IDENTITY, vec3
 
 RATE_HZ = 200.0
@@ -17,7 +17,7 @@ ROUNDS, STEPS_PER_ROUND = 51, 200
 
 def measure() -> dict[str, object]:
     """Each filter gets the same shaking, turning samples, in the types that it asks for."""
-    peer = import_peer("ahrs").filters.Madgwick(frequency=RATE_HZ)
+    peer = import_extra("ahrs", "bench").filters.Madgwick(frequency=RATE_HZ)
     ours = Madgwick(AttitudeSettings())
     rng = np.random.default_rng(0)
     peer_attitude = np.array(IDENTITY)

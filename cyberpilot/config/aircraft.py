@@ -45,14 +45,15 @@ class Aircraft(Settings):
 
     def pilot_settings(self) -> Settings:
         """An aircraft that has not been tuned gets the soft loops, unless its file says not."""
-        settings = {name: getattr(self, name) for name in Settings.model_fields}
+        settings = self.pilot_part()
         axes = (self.vehicle.roll, self.vehicle.pitch, self.vehicle.yaw, self.vehicle.throttle)
         if (
             not all(axis.model_fields_set for axis in axes)
             and "law" not in self.control.model_fields_set
         ):
-            settings["control"] = self.control.model_copy(update={"law": "pid"})
-        return Settings(**settings)
+            soft = self.control.model_copy(update={"law": "pid"})
+            return settings.model_copy(update={"control": soft})
+        return settings
 
 
 def load_aircraft(path: Path, assignments: Sequence[str] = ()) -> Aircraft:

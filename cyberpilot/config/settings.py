@@ -5,6 +5,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from cyberpilot.config.attitude import AttitudeSettings
+from cyberpilot.config.fence import FenceSettings
+from cyberpilot.config.localisation import LocalisationSettings
+from cyberpilot.config.navigation import NavigationSettings
 from cyberpilot.config.section import NonNegative, Number, Positive, Section, Triple, Whole
 
 EstimatorName = Literal["ekf", "fcf-cf", "fcf-mf", "scf-2dof", "scf-3dof"]
@@ -177,3 +180,10 @@ class Settings(Section):
     control: ControlSettings = ControlSettings()
     sticks: StickSettings = StickSettings()
     safety: SafetySettings = SafetySettings()
+    fence: FenceSettings = FenceSettings()
+    localisation: LocalisationSettings = LocalisationSettings()
+    navigation: NavigationSettings = NavigationSettings()
+
+    def pilot_part(self) -> "Settings":
+        """Without what a larger table, such as an aircraft's, adds."""
+        return Settings(**{name: getattr(self, name) for name in Settings.model_fields})

@@ -4,9 +4,10 @@ Opening raises InputError, with the fix. After that a device raises only DeviceE
 and open it again. `close` never raises, and may be called twice. Times are `time.monotonic()`.
 """
 
+from collections.abc import Sequence
 from typing import Protocol
 
-from cyberpilot.messages import Frame, ImuSample, RangeSample
+from cyberpilot.messages import Battery, Frame, ImuSample, RangeSample, Sensed
 
 
 class Clock(Protocol):
@@ -52,6 +53,15 @@ class MixerPort(Protocol):
 
     def read(self) -> bytes:
         """Whatever has arrived, which may be nothing. Never waits."""
+
+    def close(self) -> None: ...
+
+
+class Sensor(Protocol):
+    """Any of the optional sensors, which one thread polls in turn."""
+
+    def read(self) -> Sequence[Sensed | Battery]:
+        """What is new, without waiting."""
 
     def close(self) -> None: ...
 

@@ -77,7 +77,7 @@ def _install_software(target: Target, package: Path) -> None:
     # The system's own Python, because only that one sees apt's picamera2.
     target.run(target.program_path("usr/bin/python3"), "-m", "venv", "--system-site-packages", venv)
     pip = (venv / "bin/python", "-m", "pip", "install", "--prefer-binary")
-    target.run(*pip, package, *PIP_LIMITS[name])
+    target.run(*pip, f"{package}[all]", *PIP_LIMITS[name])
 
 
 def _prepare_service(target: Target, login: str | None) -> None:

@@ -6,15 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cyberpilot.config.aircraft import Aircraft
-from cyberpilot.drivers import opening
-from cyberpilot.drivers.interfaces import Rangefinder
 from cyberpilot.errors import InputError
 from cyberpilot.flightlog.records import Header
 from cyberpilot.formats.camera_file import read_camera
 from cyberpilot.formats.marker_map_file import read_marker_map
 from cyberpilot.geometry.camera import Camera
 from cyberpilot.geometry.marker_map import MarkerMap
-from cyberpilot.runtime.devices import Devices, Slot
+from cyberpilot.runtime.devices import Devices
+from cyberpilot.runtime.fitting import fitted_devices
 from cyberpilot.runtime.instance import AIRCRAFT, only_instance
 from cyberpilot.runtime.service import Job, Service
 
@@ -46,19 +45,7 @@ class Installation:
         return self.folder / self.aircraft.log.folder
 
     def devices(self) -> Devices:
-        devices, readout_s = self.aircraft.devices, self.aircraft.camera.readout_s
-
-        def rangefinder() -> Rangefinder:
-            opened = opening.open_rangefinder(devices.rangefinder)
-            assert opened is not None
-            return opened
-
-        return Devices(
-            Slot(lambda: opening.open_imu(devices.imu)),
-            Slot(lambda: opening.open_camera(devices.camera, readout_s)),
-            Slot(lambda: opening.open_mixer_port(devices.mixer)),
-            None if devices.rangefinder.chip == "none" else Slot(rangefinder),
-        )
+        return fitted_devices(self.aircraft)
 
 
 def run(installation: Installation, instance: str = AIRCRAFT) -> bool:

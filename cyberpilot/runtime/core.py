@@ -19,6 +19,7 @@ from cyberpilot.flightlog.records import Header
 from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.link.protocol import StatusReader, encode_command
 from cyberpilot.messages import (
+    Battery,
     Command,
     Detections,
     Event,
@@ -38,14 +39,14 @@ from cyberpilot.messages import (
 from cyberpilot.pilot.pilot import Pilot
 from cyberpilot.runtime.checks import Facts, Host, first_problem
 from cyberpilot.runtime.devices import Devices
-from cyberpilot.runtime.hindsight import REMEMBERED_ESTIMATES, camera_pose_at
+from cyberpilot.runtime.hindsight import REMEMBERED_ESTIMATES
 from cyberpilot.runtime.rwlock import ReadersWriterLock
+from cyberpilot.runtime.sight import Sight
 from cyberpilot.vision.finder import RunAll
-from cyberpilot.vision.tracker import TagTracker
 
 FUSION_HZ = 200
 LINK_HZ = 2 * CONTROL_HZ
-RANGE_HZ = 50
+SENSORS_HZ = 50
 CHECK_HZ = 4
 LINK_LAG_S = 0.005  # after the control step, so that a fresh command is waiting
 
@@ -65,17 +66,15 @@ class Core:
     def __init__(self, header: Header, devices: Devices, run_all: RunAll | None = None) -> None:
         self.records: deque[Stamped] = deque(maxlen=_BACKLOG)  # for the log, in order
         self.orders: deque[Order] = deque(maxlen=_BACKLOG)  # for the next control step
+        self.view: tuple[Frame, Detections] | None = None  # the newest
         cv2.setNumThreads(1)  # its own pool is not real-time, and is slower on pictures this small
         self._header, self._devices = header, devices
         self._pilot = Pilot(header.settings, header.camera, header.markers)
-        self._tracker = TagTracker(header.markers, header.camera, header.settings.vision, run_all)
+        self._sight = Sight(header, run_all)
         self._measurements: deque[Measurement] = deque(maxlen=_BACKLOG)
         self._status_reader = StatusReader()
         self._lost_samples = 0
         self._picture_t_s = -math.inf
-        self._frame_sample = b""
-        self._frame_size: tuple[int, int] | None = None
-        self._detections = Detections(-math.inf, ())
         self._problems: dict[str, str] = {}
         self._readiness = Readiness(0.0, "the pre-flight checks have not run yet")
         self.orders.append(self._readiness)
@@ -98,25 +97,23 @@ class Core:
         return self._devices.camera.use(now_s, lambda camera: camera.capture(timeout_s), at_leisure)
 
     def see(self, frame: Frame) -> None:
-        height, width = frame.image.shape[:2]
-        self._frame_size = (width, height)
-        # A live sensor's noise never repeats. A frozen picture would say that nothing moves.
-        last, self._frame_sample = self._frame_sample, frame.image[::16, ::4].tobytes()
-        camera = self._header.camera
-        if last == self._frame_sample or (width, height) != (camera.width, camera.height):
-            return
         with self._lock.reading:
             estimates = tuple(self._estimates)
-        markers = self._tracker.track(frame, camera_pose_at(frame.t_s, estimates))
-        self._detections = Detections(frame.t_s, markers)
-        self._measurements.append(self._detections)
+        if not (measurements := self._sight.see(frame, estimates)):
+            return
+        self._measurements.extend(measurements)
+        self.view = (frame, self._sight.detections)
         if abs(frame.t_s - self._picture_t_s) >= _PICTURE_PERIOD_S:
             self._picture_t_s = frame.t_s
             self.records.append(frame)
 
-    def measure_range(self, now_s: float) -> None:
-        if slot := self._devices.rangefinder:
-            self._measurements.extend(slot.use(now_s, lambda device: device.read()) or ())
+    def poll_sensors(self, now_s: float) -> None:
+        for slot in self._devices.sensors.values():
+            for sample in slot.use(now_s, lambda device: device.read()) or ():
+                if isinstance(sample, Battery):
+                    self.orders.append(sample)
+                else:
+                    self._measurements.append(sample)
 
     def fuse(self, now_s: float) -> None:
         samples = self._devices.imu.use(now_s, partial(self._read_imu, now_s)) or []
@@ -189,13 +186,13 @@ class Core:
             estimate,
             mixer,
             self._status_reader.wrong_version > 0,
-            self._frame_size,
-            self._detections,
+            self._sight.frame_size,
+            self._sight.detections,
         )
 
     def say(self, now_s: float, severity: Severity, text: str) -> None:
         self.records.append(Event(now_s, severity, text))
 
     def close(self) -> None:
-        self._tracker.close()
+        self._sight.close()
         self._devices.close()

@@ -1,11 +1,11 @@
 """The devices of a flight, each opened again after it fails."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, Protocol, TypeVar
 
-from cyberpilot.drivers.interfaces import Camera, DeviceError, Imu, MixerPort, Rangefinder
+from cyberpilot.drivers.interfaces import Camera, DeviceError, Imu, MixerPort, Sensor
 from cyberpilot.errors import InputError
 
 _RETRY_S = 1.0
@@ -60,15 +60,19 @@ class Devices:
     imu: Slot[Imu]
     camera: Slot[Camera]
     mixer: Slot[MixerPort]
-    rangefinder: Slot[Rangefinder] | None = None
+    sensors: Mapping[str, Slot[Sensor]] = field(default_factory=dict)  # the optional, slow ones
+
+    @property
+    def _slots(self) -> dict[str, Slot[Any]]:
+        return {"imu": self.imu, "camera": self.camera, "mixer": self.mixer, **self.sensors}
 
     def problems(self) -> dict[str, str]:
-        return {name: slot.problem for name, slot in vars(self).items() if slot and slot.problem}
+        return {name: slot.problem for name, slot in self._slots.items() if slot.problem}
 
     def open(self) -> None:
-        for slot in filter(None, vars(self).values()):
+        for slot in self._slots.values():
             slot.open()
 
     def close(self) -> None:
-        for slot in filter(None, vars(self).values()):
+        for slot in self._slots.values():
             slot.close()

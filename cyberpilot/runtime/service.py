@@ -75,7 +75,7 @@ class Service:
             stack.callback(core.close)
             stack.callback(self._pass_on, core)
             self._become_real_time(core)
-            threads = Threads(core, self._clock, self._exchange, bool(self._devices.rangefinder))
+            threads = Threads(core, self._clock, self._exchange, bool(self._devices.sensors))
             stack.callback(threads.stop)
             systemd.notify("READY=1")
             return self._loop(core, threads)

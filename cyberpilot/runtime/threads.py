@@ -9,8 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from cyberpilot.control.design import CONTROL_HZ
 from cyberpilot.flightlog.records import TaskTiming
-from cyberpilot.messages import PilotState, Request, Severity
-from cyberpilot.runtime.core import FUSION_HZ, LINK_HZ, LINK_LAG_S, RANGE_HZ, Core, drain
+from cyberpilot.messages import Order, PilotState, Severity
+from cyberpilot.runtime.core import FUSION_HZ, LINK_HZ, LINK_LAG_S, SENSORS_HZ, Core, drain
 from cyberpilot.runtime.scheduling import PRIORITIES, Clock, deadlines, raise_priority
 
 _TILE_WORKERS = 4
@@ -19,7 +19,7 @@ _NO_FRAME_PAUSE_S = 0.01
 _TIMINGS_KEPT = 5000
 _STALLED_S = 10.0  # longer than any device takes to open
 
-Exchange = Callable[[PilotState], list[Request]]
+Exchange = Callable[[PilotState], list[Order]]
 
 
 def tile_workers() -> ThreadPoolExecutor:
@@ -29,7 +29,7 @@ def tile_workers() -> ThreadPoolExecutor:
 class Threads:
     """`exchange` hands each state to the mission and fetches its requests, without waiting."""
 
-    def __init__(self, core: Core, clock: Clock, exchange: Exchange, with_range: bool) -> None:
+    def __init__(self, core: Core, clock: Clock, exchange: Exchange, with_sensors: bool) -> None:
         self._core, self._clock, self._exchange = core, clock, exchange
         self._stopping = threading.Event()
         start_s = clock()
@@ -39,8 +39,8 @@ class Threads:
             "link": lambda: self._every("link", start_s + LINK_LAG_S, LINK_HZ, core.link),
             "vision": self._vision,
         }
-        if with_range:
-            loops["range"] = lambda: self._every("range", start_s, RANGE_HZ, core.measure_range)
+        if with_sensors:
+            loops["range"] = lambda: self._every("range", start_s, SENSORS_HZ, core.poll_sensors)
         self._ran_s = dict.fromkeys(loops, start_s)
         self._timings: dict[str, deque[tuple[float, float]]] = {
             name: deque(maxlen=_TIMINGS_KEPT) for name in loops

@@ -1,6 +1,7 @@
 """Simulated samples behind the drivers' interfaces."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from cyberpilot.drivers.interfaces import DeviceError, MixerPort
@@ -12,7 +13,7 @@ Wait = Callable[[float], None]  # for a frame, at most this long
 
 
 class Feed:
-    """An IMU, a rangefinder or a camera. A delivered DeviceError is raised."""
+    """Any sensor. A delivered DeviceError is raised."""
 
     lost_samples = clipped_samples = 0
 
@@ -45,5 +46,9 @@ def simulated_devices(
         Slot(lambda: Feed(sources["imu"])),
         Slot(lambda: Feed(sources["camera"], wait)),
         Slot(port),
-        Slot(lambda: Feed(sources["rangefinder"])) if "rangefinder" in sources else None,
+        {
+            name: Slot(partial(Feed, sources[name]))
+            for name in sources
+            if name not in ("imu", "camera")
+        },
     )

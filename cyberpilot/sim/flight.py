@@ -35,7 +35,7 @@ class Flight(ABC):
         title = f"{scenario.name}, seed {seed}"
         self.header = Header(scenario.settings, camera, markers, title, simulated=True)
         self.route = Route(world.mission)
-        self._devices = ["imu", "camera"] + ["rangefinder"] * scenario.sim.rangefinder.fitted
+        self._devices = [name for name in world.fitted if name != "depth"]
         self._referee = Referee(scenario, world.mission, world.vehicle, world.arena.scene)
         self._heard_s = -math.inf
         world.timeline.every(1 / CONTROL_HZ, self._watch_a_silent_pilot, offset_s=0.01)

@@ -8,7 +8,7 @@ from functools import partial
 from cyberpilot.control.design import CONTROL_HZ
 from cyberpilot.drivers.interfaces import DeviceError
 from cyberpilot.flightlog.records import Verdict
-from cyberpilot.messages import Event, GnssFix, PilotState
+from cyberpilot.messages import Event, PilotState
 from cyberpilot.runtime import core
 from cyberpilot.runtime.checks import Host
 from cyberpilot.runtime.core import Core, drain
@@ -50,8 +50,8 @@ class Lockstep(Flight):
         self._every("control", CONTROL_HZ, self._control)
         self._every("link", core.LINK_HZ, self.core.link, core.LINK_LAG_S)
         self._every("checks", core.CHECK_HZ, partial(self.core.check, host=Host()))
-        if "rangefinder" in self._devices:
-            self._every("range", core.RANGE_HZ, self.core.measure_range)
+        if devices.sensors:
+            self._every("range", core.SENSORS_HZ, self.core.poll_sensors)
 
     def run_on(self) -> None:
         self.world.timeline.run_until(self.world.timeline.t_s + _STRIDE_S)
@@ -79,8 +79,6 @@ class Lockstep(Flight):
     def _deliver(self, device: str, sample: Sample | DeviceError) -> None:
         if device in self._queues:
             self._queues[device].append(sample)
-        elif isinstance(sample, GnssFix):
-            self.core.records.append(sample)
         if device == "camera":
             self.world.timeline.at(self._vision_free_s, self._see)
 

@@ -128,7 +128,5 @@ def _matched(file: ScenarioTable) -> tuple[Settings, SimSettings]:
         }
     )
     controller = controller.model_copy(update={"profile": controller.profile or profile})
-    pilot = {name: getattr(file, name) for name in Settings.model_fields} | {"sticks": sticks}
-    return Settings.model_validate(pilot), file.sim.model_copy(
-        update={"flight_controller": controller}
-    )
+    pilot = file.pilot_part().model_copy(update={"sticks": sticks})
+    return pilot, file.sim.model_copy(update={"flight_controller": controller})

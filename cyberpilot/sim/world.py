@@ -46,6 +46,7 @@ class World:
         self.on_output: Callable[[OutputFrame], None] = lambda _: None
         self.on_sticks: Callable[[float, tuple[int, ...]], None] = lambda *_: None
 
+        self.fitted: list[str] = []
         self._deliver = deliver
         self._led_reader = StatusReader()
         self._to_pi = b""
@@ -103,6 +104,7 @@ class World:
 
     def _fit(self, name: str, sensor: Sensor, computing_s: float = 0.0) -> None:
         """The Pi's time to work on a sample is modelled by delivering it that much later."""
+        self.fitted.append(name)
         self.timeline.every(sensor.period_s, partial(self._read, name, sensor, computing_s))
 
     def _read(self, name: str, sensor: Sensor, computing_s: float, t_s: float) -> None:

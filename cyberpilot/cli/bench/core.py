@@ -1,43 +1,12 @@
-"""`cyberpilot bench NAME`."""
+"""Benches of the core: flights, timing, vision and filters."""
 
-from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from cyberpilot.cli.bench.common import DATA, Data, Hold, Seeds, app, run
 from cyberpilot.cli.options import Assignments, ScenarioName, Seed
-from cyberpilot.cli.output import JsonFlag, print_json, progress
-
-app = typer.Typer(help="Measure the product, beside a baseline.", no_args_is_help=True)
-
-Data = Annotated[Path, typer.Option(help="The folder of real photos and recordings.")]
-Seeds = Annotated[
-    int, typer.Option(min=1, max=10_000, help="How many seeds, counting from --seed.")
-]
-Hold = Annotated[int, typer.Option(min=2, max=240, help="How long each hover holds.")]
-_DATA = Path("../shared/data")
-
-
-def _run(measure: Callable[[Callable[[float], None]], dict[str, object]], as_json: bool) -> None:
-    with progress("Measuring") as report:
-        result = measure(report)
-    if as_json:
-        print_json(result)
-    else:
-        _print_tree(result)
-    raise typer.Exit(0 if result.get("passed", True) else 1)
-
-
-def _print_tree(table: Mapping[str, object], indent: str = "") -> None:
-    for name, value in table.items():
-        if isinstance(value, list) and value and isinstance(value[0], Mapping):
-            value = {str(number): row for number, row in enumerate(value, 1)}
-        if isinstance(value, Mapping) and value:
-            print(f"{indent}{name}:")
-            _print_tree(value, indent + "  ")
-        else:
-            print(f"{indent}{name}: {f'{value:.4g}' if isinstance(value, float) else value}")
+from cyberpilot.cli.output import JsonFlag
 
 
 @app.command()
@@ -52,7 +21,7 @@ def flights(
     from cyberpilot.bench.flights import measure
 
     chosen = range(seed, seed + seeds)
-    _run(lambda report: measure(scenario, chosen, assignments or [], report), as_json)
+    run(lambda report: measure(scenario, chosen, assignments or [], report), as_json)
 
 
 @app.command()
@@ -65,7 +34,7 @@ def sim(
     """The simulator's speed."""
     from cyberpilot.bench.simulator import measure
 
-    _run(lambda report: measure(scenario, seed, assignments or [], report), as_json)
+    run(lambda report: measure(scenario, seed, assignments or [], report), as_json)
 
 
 @app.command()
@@ -82,7 +51,7 @@ def faults(
     from cyberpilot.bench.faults import measure
 
     chosen = range(seed, seed + seeds)
-    _run(lambda report: measure(cases or [], chosen, assignments or [], report), as_json)
+    run(lambda report: measure(cases or [], chosen, assignments or [], report), as_json)
 
 
 @app.command()
@@ -99,7 +68,7 @@ def tune(
     from cyberpilot.bench.tuning import measure
 
     chosen = range(seed, seed + airframes)
-    _run(lambda report: measure(chosen, seconds, assignments or [], report), as_json)
+    run(lambda report: measure(chosen, seconds, assignments or [], report), as_json)
 
 
 @app.command()
@@ -117,7 +86,7 @@ def rotorpy(
     from cyberpilot.bench.rotorpy import measure
 
     chosen, changes = range(seed, seed + seeds), assignments or []
-    _run(lambda report: measure(airframes or [], chosen, seconds, changes, report), as_json)
+    run(lambda report: measure(airframes or [], chosen, seconds, changes, report), as_json)
 
 
 @app.command()
@@ -130,7 +99,7 @@ def timing(
     """Fusion's p99 lateness in a real-time flight, beside a bare loop's; also rates and memory."""
     from cyberpilot.bench.timing import measure
 
-    _run(lambda report: measure(seconds, seed, assignments or [], report), as_json)
+    run(lambda report: measure(seconds, seed, assignments or [], report), as_json)
 
 
 @app.command()
@@ -143,7 +112,7 @@ def cpu(
     """CPU of every flight process together, beside a stock tag detector alone at 30 fps."""
     from cyberpilot.bench.cpu import measure
 
-    _run(lambda report: measure(scenario, seed, assignments or [], report), as_json)
+    run(lambda report: measure(scenario, seed, assignments or [], report), as_json)
 
 
 @app.command()
@@ -151,7 +120,7 @@ def fusion(as_json: JsonFlag = False) -> None:
     """Time for a step of the attitude filter, beside the ahrs library's."""
     from cyberpilot.bench.fusion import measure
 
-    _run(lambda _: measure(), as_json)
+    run(lambda _: measure(), as_json)
 
 
 @app.command()
@@ -159,23 +128,23 @@ def mixer(seed: Seed = 1000, as_json: JsonFlag = False) -> None:
     """The firmware's pass-through error under a flood of UART noise, beside a quiet UART."""
     from cyberpilot.bench.mixer import measure
 
-    _run(lambda _: measure(seed), as_json)
+    run(lambda _: measure(seed), as_json)
 
 
 @app.command()
-def attitude(data: Data = _DATA, as_json: JsonFlag = False) -> None:
+def attitude(data: Data = DATA, as_json: JsonFlag = False) -> None:
     """Inclination error on real IMU recordings, beside the vqf and ahrs libraries'."""
     from cyberpilot.bench.attitude import measure
 
-    _run(lambda report: measure(data, report), as_json)
+    run(lambda report: measure(data, report), as_json)
 
 
 @app.command()
-def tags(data: Data = _DATA, as_json: JsonFlag = False) -> None:
+def tags(data: Data = DATA, as_json: JsonFlag = False) -> None:
     """Tags found in real photos, beside one full-frame search."""
     from cyberpilot.bench.tags import measure
 
-    _run(lambda report: measure(data, report), as_json)
+    run(lambda report: measure(data, report), as_json)
 
 
 @app.command()
@@ -188,23 +157,23 @@ def vision(
     """Vision's CPU, detections and corners over a flight, beside full-frame dt-apriltags."""
     from cyberpilot.bench.vision import measure
 
-    _run(lambda report: measure(scenario, seed, assignments or [], report), as_json)
+    run(lambda report: measure(scenario, seed, assignments or [], report), as_json)
 
 
 @app.command()
-def tracking(data: Data = _DATA, as_json: JsonFlag = False) -> None:
+def tracking(data: Data = DATA, as_json: JsonFlag = False) -> None:
     """Tags kept by the tracker over a real, dark sequence, beside a full search of each frame."""
     from cyberpilot.bench.tracking import measure
 
-    _run(lambda report: measure(data, report), as_json)
+    run(lambda report: measure(data, report), as_json)
 
 
 @app.command()
-def chessboard(data: Data = _DATA, as_json: JsonFlag = False) -> None:
+def chessboard(data: Data = DATA, as_json: JsonFlag = False) -> None:
     """Focal lengths from real chessboard photos, beside OpenCV's."""
     from cyberpilot.bench.chessboard import measure
 
-    _run(lambda report: measure(data, report), as_json)
+    run(lambda report: measure(data, report), as_json)
 
 
 @app.command()
@@ -221,14 +190,14 @@ def consistency(
     from cyberpilot.bench.consistency import measure
 
     names, chosen = scenarios or ["hover-wall", "square"], range(seed, seed + seeds)
-    _run(lambda report: measure(names, chosen, assignments or [], report), as_json)
+    run(lambda report: measure(names, chosen, assignments or [], report), as_json)
 
 
 @app.command()
 def euroc(
-    data: Data = _DATA, seed: Seed = 1000, seeds: Seeds = 10, as_json: JsonFlag = False
+    data: Data = DATA, seed: Seed = 1000, seeds: Seeds = 10, as_json: JsonFlag = False
 ) -> None:
     """The ekf on a real flight's IMU with late, noisy tags, beside the tags alone."""
     from cyberpilot.bench.euroc import measure
 
-    _run(lambda _: measure(data, range(seed, seed + seeds)), as_json)
+    run(lambda _: measure(data, range(seed, seed + seeds)), as_json)

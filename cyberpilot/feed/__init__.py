@@ -1,0 +1,1 @@
+"""The local socket on which other programs watch and command the pilot."""

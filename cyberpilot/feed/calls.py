@@ -1,0 +1,3 @@
+"""A script's calls."""
+
+KINDS = ()

@@ -1,0 +1,1 @@
+"""Telemetry and external vision over MAVLink."""

@@ -1,0 +1,35 @@
+"""The vision task's step: a frame in, measurements out."""
+
+import math
+from collections.abc import Sequence
+
+from cyberpilot.flightlog.records import Header
+from cyberpilot.geometry.estimate import Estimate
+from cyberpilot.messages import Detections, Frame, Measurement
+from cyberpilot.runtime.hindsight import camera_pose_at
+from cyberpilot.vision.finder import RunAll
+from cyberpilot.vision.tracker import TagTracker
+
+
+class Sight:
+    def __init__(self, header: Header, run_all: RunAll | None = None) -> None:
+        self.frame_size: tuple[int, int] | None = None
+        self.detections = Detections(-math.inf, ())
+        self._camera = header.camera
+        self._tracker = TagTracker(header.markers, header.camera, header.settings.vision, run_all)
+        self._sample = b""
+
+    def see(self, frame: Frame, estimates: Sequence[Estimate]) -> list[Measurement]:
+        """Nothing, for a frame that cannot be used. `estimates` are the recent ones, in order."""
+        height, width = frame.image.shape[:2]
+        self.frame_size = (width, height)
+        # A live sensor's noise never repeats. A frozen picture would say that nothing moves.
+        last, self._sample = self._sample, frame.image[::16, ::4].tobytes()
+        if last == self._sample or self.frame_size != (self._camera.width, self._camera.height):
+            return []
+        markers = self._tracker.track(frame, camera_pose_at(frame.t_s, estimates))
+        self.detections = Detections(frame.t_s, markers)
+        return [self.detections]
+
+    def close(self) -> None:
+        self._tracker.close()

@@ -1,0 +1,1 @@
+"""Fly from Python."""

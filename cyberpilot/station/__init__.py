@@ -1,0 +1,1 @@
+"""The ground station: a web page for watching and commanding a flight."""

@@ -1,0 +1,1 @@
+"""Finds where the tags are from pictures of them."""
