@@ -7,6 +7,8 @@ from cyberpilot.geometry.rotations import Vec3
 
 Cell = tuple[int, int, int]
 
+_ROUNDING_CELLS = 1e-6  # 0.3 / 0.1 is just under 3, and must not reach into another cell
+
 
 @dataclass(frozen=True, slots=True)
 class Grid:
@@ -16,9 +18,34 @@ class Grid:
     cell_m: float
     shape: Cell
 
+    @classmethod
+    def covering(cls, low_m: Vec3, high_m: Vec3, cell_m: float) -> "Grid":
+        """The smallest grid from `low_m` that reaches `high_m`."""
+        nx, ny, nz = (
+            max(1, math.ceil((high - low) / cell_m - _ROUNDING_CELLS))
+            for low, high in zip(low_m, high_m, strict=True)
+        )
+        return cls(low_m, cell_m, (nx, ny, nz))
+
     @property
     def flat(self) -> bool:
         return self.shape[2] == 1
+
+    @property
+    def far_corner_m(self) -> Vec3:
+        x, y, z = (o + n * self.cell_m for o, n in zip(self.origin_m, self.shape, strict=True))
+        return (x, y, z)
+
+    def span(self, axis: int, low_m: float, high_m: float) -> slice:
+        """The cells along `axis` that overlap an interval, or that hold it if it is a point."""
+        count = self.shape[axis]
+        low, high = (
+            min(max((end_m - self.origin_m[axis]) / self.cell_m, -1.0), count + 1.0)
+            for end_m in (low_m, high_m)
+        )
+        start = math.floor(low + _ROUNDING_CELLS)
+        stop = max(math.ceil(high - _ROUNDING_CELLS), start + 1) if low <= high else start
+        return slice(min(max(start, 0), count), min(max(stop, 0), count))
 
     def cell_at(self, point_m: Vec3) -> Cell:
         """It may be off the grid. On a flat one, height does not count."""
