@@ -46,6 +46,8 @@ class GnssFix:
     t_s: float
     position_m: Vec3  # east, north, up from the local origin
     rtk: bool
+    sigma_m: tuple[float, float] | None = None  # across (each axis) and up, if the receiver says
+    velocity_m_s: Vec3 | None = None  # east, north, up; NMEA has no up, and gives 0
 
 
 @dataclass(frozen=True, slots=True)
