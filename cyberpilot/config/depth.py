@@ -25,6 +25,8 @@ class DepthDevice(Section):
     """Frames per second that the camera sends. Only those asked for are decoded."""
     exposure_s: Annotated[Positive, Field(le=0.1)] = 0.004
     """Of a stereo pair. Fixed, and shorter than a frame."""
+    match_width: _Side = 480
+    """A stereo pair's pictures are shrunk to this many pixels. The time goes with its cube."""
     time_offset_s: Annotated[Number, Field(ge=-0.5, le=0.5)] = 0.0
     """Added to each frame's time, to bring it into step with the IMU's."""
     unit_m: Annotated[Positive, Field(le=0.1)] = 0.001
@@ -35,6 +37,8 @@ class DepthDevice(Section):
     """A farther reading only shows that the way is clear this far."""
     noise_per_m: Annotated[Positive, Field(le=0.2)] = 0.01
     """Of a `z16` camera: σ is this share of the range, for each metre of range."""
+    blank_is_far: bool = False
+    """True only for a `z16` camera that gets a reading from every surface in range."""
     position_m: Triple = (0.0, 0.0, 0.0)
     """Of the lens, or the left one: forward, left and up from the IMU."""
     trim_deg: Triple = (0.0, 0.0, 0.0)
@@ -46,4 +50,8 @@ class DepthDevice(Section):
             raise ValueError("nearest_m is not less than farthest_m. Change one")
         if self.kind == "stereo" and self.exposure_s * self.fps > 1:
             raise ValueError("exposure_s is longer than a frame. Shorten it, or lower fps")
+        if self.kind == "stereo" and self.blank_is_far:
+            raise ValueError("a plain wall is blank to a stereo pair. Take out blank_is_far")
+        if self.kind == "stereo" and self.height % 2:
+            raise ValueError("height is odd. Give that of one of the camera's modes")
         return self

@@ -30,7 +30,7 @@ class DistanceField:
     def clearance_m(self, points_m: ArrayLike) -> Array:
         """For (n, 3) points, never more than the distance to the nearest blocked cell's surface.
 
-        It is exact within two cells of one, and about 0.4 of a cell short farther out.
+        It is exact within four cells of one, and less than a cell short farther out.
         It is zero inside one, and off the map.
         """
         cells = self._in_cells(points_m)

@@ -15,7 +15,9 @@ from cyberpilot.mapping.occupancy import Mask
 Floats = NDArray[np.float32]
 
 _FAR_SQUARED = 2.0**56  # in cells: beyond any map, and exact in a float32
-_EXACT_CELLS = 2  # how far around a point the blocked cells are measured one by one
+# How far around a point the blocked cells are measured one by one. The quick bound is at its
+# worst midway between two walls, which is where a narrow gap is judged.
+_EXACT_CELLS = 4
 
 
 def transform_m(blocked: Mask, cell_m: float) -> Floats:
@@ -124,7 +126,9 @@ def clearance_at_m(distance_m: Floats, cell_m: float, x: float, y: float, z: flo
         along_x = max(abs(x - i - 0.5) - 0.5, 0.0) ** 2
         for j in range(max(int(y) - _EXACT_CELLS, 0), min(int(y) + _EXACT_CELLS + 1, ny)):
             level = along_x + max(abs(y - j - 0.5) - 0.5, 0.0) ** 2
-            if level >= least:
+            # The field itself shows when nothing in this upright line can be near enough.
+            empty = max(distance_m[i, j, int(z)] / cell_m - 1.001, 0.0)
+            if level + empty * empty >= least:
                 continue
             for k in range(max(int(z) - _EXACT_CELLS, 0), min(int(z) + _EXACT_CELLS + 1, nz)):
                 if distance_m[i, j, k] == 0:

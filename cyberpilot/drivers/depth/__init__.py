@@ -1,0 +1,1 @@
+"""Cameras that see depth, and stereo pairs from which it can be worked out."""
