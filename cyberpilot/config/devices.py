@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from cyberpilot.config.depth import DepthDevice
 from cyberpilot.config.section import NonNegative, Number, Positive, Section, Whole
 
 ImuChipName = Literal["auto", "lsm6ds33", "lsm6dso", "mpu6050"]
@@ -137,6 +138,7 @@ class DeviceSettings(Section):
     camera: CameraDevice = CameraDevice()
     mixer: MixerDevice = MixerDevice()
     rangefinder: RangefinderDevice = RangefinderDevice()
+    depth: DepthDevice = DepthDevice()
 
     @model_validator(mode="after")
     def _separate_ports(self) -> Self:
