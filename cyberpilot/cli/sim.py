@@ -1,6 +1,8 @@
 """`cyberpilot sim`."""
 
 import os
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -30,6 +32,13 @@ def sim(
     out: Annotated[
         Path | None, typer.Option(help="A folder for flight.mcap, report.html and truth.csv.")
     ] = None,
+    script: Annotated[
+        Path | None, typer.Option(help="Fly this Python script in place of the mission.")
+    ] = None,
+    station: Annotated[
+        bool, typer.Option("--station", help="Serve the ground station, and wait for its orders.")
+    ] = False,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The station's; 0 for any.")] = 0,
     as_json: JsonFlag = False,
 ) -> None:
     """Fly the real flight code in the simulator."""
@@ -42,13 +51,23 @@ def sim(
     chosen = [f"estimator={choose('--estimator', estimator, GIMBAL_AXES)}"] if estimator else []
     from_file = pilot_assignments(settings) if settings else []
     loaded = load_scenario(scenario, [*from_file, *(assignments or []), *chosen])
+    if script and not script.is_file():
+        raise InputError(f"--script {script}: no such file.")
     if os.sep in mixer and not realtime:
         raise InputError(f"--mixer {mixer}: a real mixer runs on the real clock. Add --realtime.")
     with progress(f"Flying {loaded.name} (the first run compiles for a minute)") as report_progress:
-        flight = (
-            RealTime(loaded, seed, mixer, remark) if realtime else Lockstep(loaded, seed, mixer)
-        )
-        verdict = outputs.fly(flight, out, report_progress)
+        kind = partial(RealTime, ask=remark) if realtime else Lockstep
+        with (
+            kind(loaded, seed, mixer, script=script, attended=station) as flight,
+            ExitStack() as stack,
+        ):
+            if station and flight.address:
+                from cyberpilot.station.process import StationProcess
+
+                logs = out.parent if out else None
+                served = stack.enter_context(StationProcess(flight.address, logs, port))
+                remark(f"The station is at {served.url}\nThe flight ends once it has landed.")
+            verdict = outputs.fly(flight, out, report_progress, paced=station and not realtime)
     for event in flight.events:
         if event.text.startswith("Not in real time"):
             remark(f"warning: {event.text}")

@@ -7,8 +7,8 @@ from typing import Annotated
 from pydantic import Field
 
 from cyberpilot.config.devices import DeviceSettings
-from cyberpilot.config.mission import Mission
-from cyberpilot.config.section import Number, Section
+from cyberpilot.config.mission import Mission, Start
+from cyberpilot.config.section import Number, Positive, Section
 from cyberpilot.config.settings import Settings
 from cyberpilot.config.tables import load_settings
 from cyberpilot.errors import InputError
@@ -25,6 +25,12 @@ class FileSettings(Section):
     """The camera's calibration, named from this file's folder."""
     markers: _Name = "markers.toml"
     """The marker map, named from this file's folder."""
+    tag_size_m: Positive | None = None
+    """For another tool's marker map that does not say."""
+    tag_family: _Name | None = None
+    """For another tool's marker map that does not say."""
+    mission: _Name | None = None
+    """A QGroundControl .plan or .waypoints file, in place of [[mission]] tables."""
 
 
 class LogSettings(Section):
@@ -42,6 +48,8 @@ class Aircraft(Settings):
     log: LogSettings = LogSettings()
     mission: Mission = ()
     """Flown at each engagement. With none, the pilot holds where it was engaged."""
+    mission_start: Start = "switch"
+    """With `station`, the mission waits for the Start button, and not only for the switch."""
 
     def pilot_settings(self) -> Settings:
         """An aircraft that has not been tuned gets the soft loops, unless its file says not."""

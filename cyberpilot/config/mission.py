@@ -1,10 +1,11 @@
 """The steps of a mission, as a file lists them."""
 
+from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from cyberpilot.config.section import Number, Positive, Section, Triple
+from cyberpilot.config.section import Number, Positive, Section, Triple, Whole
 
 # For each kind of step: the keys of which it needs exactly one, and the others it may have.
 _KEYS = {
@@ -12,12 +13,14 @@ _KEYS = {
     "go_to": ({"position_m", "from_home_m"}, {"speed_m_s", "profile", "heading_deg"}),
     "hold": ({"duration_s"}, set()),
     "excite": ({"duration_s"}, set()),
-    "land": (set(), set()),
+    "photo": (set(), set()),
+    "return_home": (set(), {"speed_m_s"}),
+    "land": (set(), {"tag", "speed_m_s"}),
 }
 
 
 class Step(Section):
-    do: Literal["take_off", "go_to", "hold", "excite", "land"]
+    do: Literal["take_off", "go_to", "hold", "excite", "photo", "return_home", "land"]
     """The kind of step."""
     height_m: Positive = 1.0
     """`take_off`: height above the ground."""
@@ -26,18 +29,22 @@ class Step(Section):
     from_home_m: Triple | None = None
     """`go_to`: or a point counted from where the pilot was engaged, along the map's axes."""
     speed_m_s: Annotated[Number, Field(ge=0.01)] = 0.5
-    """`go_to`: the cruising or peak speed."""
+    """`go_to`, `return_home`, and `land` on the way to its tag: the cruising or peak speed."""
     profile: Literal["trapezoidal", "triangular"] = "trapezoidal"
     """`go_to`: cruise at that speed, or reach it half way."""
     heading_deg: Number | None = None
     """`go_to`: turn to this, anticlockwise from the map's x axis. Unset, keep the heading."""
     duration_s: Positive = 1.0
     """`hold` and `excite`: how long."""
+    tag: Annotated[Whole, Field(ge=0)] | None = None
+    """`land`: on this tag of the marker map. Unset, straight down."""
+    timeout_s: Positive | None = None
+    """The mission is aborted, and the vehicle holds, if the step takes longer."""
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
         one_of, optional = _KEYS[self.do]
-        if stray := self.model_fields_set - one_of - optional - {"do"}:
+        if stray := self.model_fields_set - one_of - optional - {"do", "timeout_s"}:
             raise ValueError(f"a {self.do} step takes no {min(stray)}; remove it")
         if one_of and len(self.model_fields_set & one_of) != 1:
             raise ValueError(f"a {self.do} step needs one {' or '.join(sorted(one_of))}")
@@ -49,3 +56,12 @@ class Step(Section):
 
 
 Mission = Annotated[tuple[Step, ...], Field(max_length=10_000)]
+Start = Literal["switch", "station"]
+
+
+@dataclass(frozen=True)
+class Programme:
+    """What the mission process is to fly by itself, and what sets it off."""
+
+    steps: tuple[Step, ...] = ()
+    start: Start = "switch"

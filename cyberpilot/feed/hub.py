@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from cyberpilot.errors import InputError
 from cyberpilot.feed import wire
 from cyberpilot.flightlog.metadata import to_metadata
 from cyberpilot.flightlog.records import Header
@@ -114,6 +115,17 @@ class Hub:
         for message in (*self._photos, *self._latest.values()):
             if _wants(peer, message):
                 peer.send(message)
+
+
+def own_address(instance: str) -> Path:
+    """Where a pilot is to listen: the service's place if it may, or else a private one."""
+    service, own = wire.addresses(instance)
+    if os.access(service.parent, os.W_OK):
+        return service
+    own.parent.mkdir(mode=0o700, exist_ok=True)
+    if (found := own.parent.lstat()).st_uid != os.getuid() or found.st_mode & 0o077:
+        raise InputError(f"{own.parent}: others may use this folder. Remove it, and start again.")
+    return own
 
 
 def _wants(peer: Peer, message: object) -> bool:

@@ -68,7 +68,7 @@ def carries(message: object) -> bool:
 
 def encode(message: object) -> bytes:
     kind: Any = type(message)
-    return kind.__name__.encode() + b" " + codec_for(kind).dumps(message) + b"\n"
+    return type(message).__name__.encode() + b" " + codec_for(kind).dumps(message) + b"\n"
 
 
 def decode(line: bytes) -> Any:

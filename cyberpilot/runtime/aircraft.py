@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cyberpilot.config.aircraft import Aircraft
+from cyberpilot.config.mission import Programme
 from cyberpilot.errors import InputError
+from cyberpilot.feed.hub import own_address
 from cyberpilot.flightlog.records import Header
 from cyberpilot.formats.camera_file import read_camera
 from cyberpilot.formats.marker_map_file import read_marker_map
@@ -52,11 +54,13 @@ def run(installation: Installation, instance: str = AIRCRAFT) -> bool:
     """Flies until SIGTERM or Ctrl-C. False if it stopped because a task had failed."""
     aircraft = installation.aircraft
     header = Header(aircraft.pilot_settings(), installation.camera(), installation.markers())
+    programme = Programme(aircraft.mission, aircraft.mission_start)
     log = aircraft.log.model_copy(update={"folder": str(installation.log_folder)})
     with only_instance(instance):
         devices = installation.devices()
         # Its shared memory is named for the user, who could not clear what another had left.
-        service = Service(Job(f"{instance}-{os.getuid()}", header, log, aircraft.mission), devices)
+        job = Job(f"{instance}-{os.getuid()}", header, log, programme, own_address(instance))
+        service = Service(job, devices)
         devices.open()
         if problems := devices.problems():
             devices.close()

@@ -28,10 +28,11 @@ class Child:
         work: Callable[..., None],
         *arguments: object,
         ring_bytes: int = _SMALL_RING_BYTES,
+        up_ring_bytes: int = _SMALL_RING_BYTES,
     ) -> None:
         self._name = name
         self._down = Ring(f"{name}-down", ring_bytes)
-        self._up = Ring(f"{name}-up", _SMALL_RING_BYTES)
+        self._up = Ring(f"{name}-up", up_ring_bytes)
         self.send, self.receive = self._down.send, self._up.receive
         if not self.send(arguments):
             raise ValueError(f"the arguments of {name} do not fit in its ring")
@@ -72,7 +73,7 @@ class Parent:
         self.finished = False
         self._pid = pid
         self._down, self._up = Ring(f"{name}-down"), Ring(f"{name}-up")
-        self.send = self._up.send
+        self.send, self.wait = self._up.send, self._down.wait
         self.arguments, *self._waiting = self._down.receive()
 
     def receive(self) -> list[Any]:

@@ -20,6 +20,8 @@ from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.link.protocol import StatusReader, encode_command
 from cyberpilot.messages import (
     Battery,
+    Checklist,
+    CheckResult,
     Command,
     Detections,
     Event,
@@ -37,7 +39,7 @@ from cyberpilot.messages import (
     Tick,
 )
 from cyberpilot.pilot.pilot import Pilot
-from cyberpilot.runtime.checks import Facts, Host, first_problem
+from cyberpilot.runtime.checks import CHECKS, Facts, Host, first_problem
 from cyberpilot.runtime.devices import Devices
 from cyberpilot.runtime.hindsight import REMEMBERED_ESTIMATES
 from cyberpilot.runtime.rwlock import ReadersWriterLock
@@ -51,6 +53,7 @@ CHECK_HZ = 4
 LINK_LAG_S = 0.005  # after the control step, so that a fresh command is waiting
 
 _PICTURE_PERIOD_S = 3.0
+_NEWS = 200
 _BACKLOG = 20_000  # messages kept for a task that has stalled; older ones are dropped
 
 Item = TypeVar("Item")
@@ -66,6 +69,7 @@ class Core:
     def __init__(self, header: Header, devices: Devices, run_all: RunAll | None = None) -> None:
         self.records: deque[Stamped] = deque(maxlen=_BACKLOG)  # for the log, in order
         self.orders: deque[Order] = deque(maxlen=_BACKLOG)  # for the next control step
+        self.news: deque[Stamped] = deque(maxlen=_NEWS)  # for the mission and the station
         self.view: tuple[Frame, Detections] | None = None  # the newest
         cv2.setNumThreads(1)  # its own pool is not real-time, and is slower on pictures this small
         self._header, self._devices = header, devices
@@ -74,7 +78,7 @@ class Core:
         self._measurements: deque[Measurement] = deque(maxlen=_BACKLOG)
         self._status_reader = StatusReader()
         self._lost_samples = 0
-        self._picture_t_s = -math.inf
+        self._picture_t_s = self._listed_s = -math.inf
         self._problems: dict[str, str] = {}
         self._readiness = Readiness(0.0, "the pre-flight checks have not run yet")
         self.orders.append(self._readiness)
@@ -85,10 +89,14 @@ class Core:
         self._mixer: MixerStatus | None = None
         self._command: Command | None = None
 
+    @property
+    def mixer(self) -> MixerStatus | None:
+        with self._lock.reading:
+            return self._mixer
+
     def engaged(self, now_s: float) -> bool:
         """An old report does not count: with no commands, the mixer has fallen back by now."""
-        with self._lock.reading:
-            mixer = self._mixer
+        mixer = self.mixer
         return mixer is not None and mixer.state is MixerState.ENGAGED and now_s - mixer.t_s < 1
 
     def capture(self, now_s: float, timeout_s: float) -> Frame | None:
@@ -146,6 +154,7 @@ class Core:
             commander.take(order)
         outputs = commander.step(now_s, estimate, mixer)
         self.records.extend(outputs)
+        self.news.extend(output for output in outputs if isinstance(output, Event))
         return outputs
 
     def publish(self, outputs: list[PilotOutput]) -> PilotState:
@@ -170,7 +179,12 @@ class Core:
             self.say(now_s, Severity.ERROR, f"Lost the {name}: {self._problems[name]}")
         for name in sorted(before.keys() - self._problems.keys()):
             self.say(now_s, Severity.INFO, f"The {name} is back")
-        problem = first_problem(self.facts(now_s, host))
+        facts = self.facts(now_s, host)
+        if abs(now_s - self._listed_s) >= 1:
+            self._listed_s = now_s
+            results = (CheckResult(check.name, check.problem(facts)) for check in CHECKS)
+            self.news.append(Checklist(now_s, tuple(results)))
+        problem = first_problem(facts)
         if problem != self._readiness.problem:
             self._readiness = Readiness(now_s, problem)
             self.orders.append(self._readiness)
@@ -191,7 +205,8 @@ class Core:
         )
 
     def say(self, now_s: float, severity: Severity, text: str) -> None:
-        self.records.append(Event(now_s, severity, text))
+        self.records.append(event := Event(now_s, severity, text))
+        self.news.append(event)
 
     def close(self) -> None:
         self._sight.close()

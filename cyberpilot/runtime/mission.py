@@ -1,19 +1,136 @@
-"""The mission's process: it sees the pilot's state, and sends requests."""
+"""The mission's process: the director, with the socket for scripts and the station."""
 
-from collections.abc import Sequence
+import math
+import select
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
 
-from cyberpilot.config.mission import Step
-from cyberpilot.messages import Phase
-from cyberpilot.missions.route import Route
+from cyberpilot.config.mission import Programme
+from cyberpilot.feed.calls import Call, Pulse
+from cyberpilot.feed.hub import Hub, Peer
+from cyberpilot.feed.wire import Hello
+from cyberpilot.flightlog.records import Header
+from cyberpilot.messages import Answer, Frame, Operate, Picture, PilotState, Stamped
+from cyberpilot.missions.director import Director
+from cyberpilot.missions.operator import as_jpeg
+from cyberpilot.runtime.briefing import FramesWanted
 from cyberpilot.runtime.child import Parent
 
+_LIVE_QUALITY = 55
+_WAIT_S = 0.1
 
-def fly_route(parent: Parent, steps: Sequence[Step]) -> None:
-    """From the first step at each engagement."""
-    route = Route(steps)
-    for states in parent.batches():
-        for state in states:
-            if state.phase is Phase.MANUAL:
-                route = Route(steps)
-            elif request := route.step(state):
-                parent.send(request)
+
+class MissionHost:
+    """The lockstep simulator steps the same object. With no address, nobody can connect."""
+
+    def __init__(
+        self, header: Header, programme: Programme, address: Path | None, log_folder: str = ""
+    ) -> None:
+        self.director = Director(header, programme)
+        self._hub = Hub(address, header, log_folder) if address else None
+        self._script: Peer | None = None
+        self._script_read_s = -math.inf
+        self._script_told_s = math.inf
+        self._frames_wanted = False
+
+    def step(self, news: Iterable[Stamped]) -> list[Stamped]:
+        """Takes the core's news, and returns what it has to say to the core."""
+        self._listen()
+        said: list[Stamped] = []
+        newest: PilotState | None = None
+        for message in news:
+            if isinstance(message, PilotState):
+                newest = message
+            self.director.take(message)
+            self._publish(self._live(message) if isinstance(message, Frame) else message)
+        if newest is not None:  # after a slow step, the states that were missed are not flown
+            said = self.director.step()
+            for message in said:
+                self._publish(message)
+            self._tell_script(newest)
+        helm = self.director.helm
+        wanted = helm.operator_present or helm.t_s < helm.frames_wanted_until_s
+        if wanted != self._frames_wanted:
+            self._frames_wanted = wanted
+            said.append(FramesWanted(helm.t_s, wanted))
+        return said
+
+    def wait_for_script(self, timeout_s: float) -> bool:
+        """For the simulator: true once a script has dealt with the last state, and waits."""
+        until_s = time.monotonic() + timeout_s
+        while self._hub:
+            had_script = self._script is not None
+            self._listen()
+            if self._script and self._script_read_s >= self._script_told_s:
+                return True
+            if (had_script and not self._script) or (left_s := until_s - time.monotonic()) <= 0:
+                break
+            select.select(self._hub.sockets, [], [], min(left_s, 0.01))
+        return False
+
+    def close(self) -> None:
+        if self._hub:
+            self._hub.close()
+
+    def _publish(self, message: Stamped | None) -> None:
+        if self._hub and message:
+            self._hub.publish(message)
+
+    def _live(self, frame: Frame) -> Picture | None:
+        helm = self.director.helm
+        if not helm.operator_present:
+            return None
+        markers = next((seen.markers for seen in helm.detections if seen.t_s == frame.t_s), ())
+        name = helm.settings.camera.facing
+        return Picture(frame.t_s, name, as_jpeg(frame.image, _LIVE_QUALITY), markers)
+
+    def _listen(self) -> None:
+        if self._hub is None:
+            return
+        director = self.director
+        for peer, message in self._hub.poll():
+            if isinstance(message, Hello) and message.role == peer.role == "script":
+                self._admit(peer)
+            elif isinstance(message, Operate | Answer) and peer.role == "operator":
+                director.helm.outbox.append(order := replace(message, t_s=director.helm.t_s))
+                director.take(order)
+            elif isinstance(message, Call | Pulse) and peer is self._script and director.script:
+                director.script.take(message)
+                if isinstance(message, Pulse):
+                    self._script_read_s = message.t_s
+        self._notice_a_lost_script()
+        director.helm.operator_present = self._hub.watched
+
+    def _notice_a_lost_script(self) -> None:
+        if self._script and not self._script.line.open:
+            self._script = None
+            self.director.dismiss_script()
+
+    def _admit(self, peer: Peer) -> None:
+        self._notice_a_lost_script()
+        if why_not := self.director.admit_script():
+            peer.dismiss(why_not)
+        else:
+            self._script, self._script_read_s, self._script_told_s = peer, -math.inf, -1.0
+
+    def _tell_script(self, state: PilotState) -> None:
+        if self._script and (script := self.director.script):
+            for message in (*script.replies, state):
+                self._script.send(message)
+            script.replies.clear()
+            self._script_told_s = state.t_s
+
+
+def serve(
+    parent: Parent, header: Header, programme: Programme, address: Path | None, log_folder: str
+) -> None:
+    host = MissionHost(header, programme, address, log_folder)
+    try:
+        while not parent.finished:
+            parent.wait(_WAIT_S)
+            if said := host.step(message for news in parent.receive() for message in news):
+                parent.send(said)
+    finally:
+        host.close()

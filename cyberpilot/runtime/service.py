@@ -2,15 +2,28 @@
 
 import gc
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
 
 from cyberpilot.config.aircraft import LogSettings
-from cyberpilot.config.mission import Step
+from cyberpilot.config.mission import Programme
 from cyberpilot.flightlog.records import Header
-from cyberpilot.messages import Event, Land, Phase, PilotState, Request, Severity, Stamped
+from cyberpilot.messages import (
+    Event,
+    Heartbeat,
+    Land,
+    MissionStatus,
+    Order,
+    Phase,
+    PilotState,
+    Severity,
+    Stamped,
+)
 from cyberpilot.runtime import health, logger, mission, scheduling, systemd
+from cyberpilot.runtime.briefing import Briefing
 from cyberpilot.runtime.checks import Host
 from cyberpilot.runtime.child import Child, remove_rings
 from cyberpilot.runtime.core import CHECK_HZ, Core, drain
@@ -30,7 +43,8 @@ class Job:
     instance: str  # names its shared memory
     header: Header
     log: LogSettings
-    mission: Sequence[Step] = ()
+    programme: Programme = field(default_factory=Programme)
+    address: Path | None = None  # of the socket for scripts and the station
 
 
 def remove_shared_memory(instance: str) -> None:
@@ -41,7 +55,8 @@ def remove_shared_memory(instance: str) -> None:
 class Service:
     """Made warm, then `run`. Whoever watches must not wait.
 
-    `observe` is shown each batch of records in the slow loop, and `on_state` each state at once.
+    `observe` is shown each batch of records in the slow loop, and `on_state` each state of the
+    pilot and of the mission at once.
     """
 
     def __init__(
@@ -50,7 +65,7 @@ class Service:
         devices: Devices,
         clock: scheduling.Clock = time.monotonic,
         observe: Callable[[list[Stamped]], object] = lambda _: None,
-        on_state: Callable[[PilotState], object] = lambda _: None,
+        on_state: Callable[[PilotState | MissionStatus], object] = lambda _: None,
     ) -> None:
         self.stopping = False
         self.winding_down = False
@@ -75,7 +90,8 @@ class Service:
             stack.callback(core.close)
             stack.callback(self._pass_on, core)
             self._become_real_time(core)
-            threads = Threads(core, self._clock, self._exchange, bool(self._devices.sensors))
+            exchange = partial(self._exchange, Briefing(core))
+            threads = Threads(core, self._clock, exchange, bool(self._devices.sensors))
             stack.callback(threads.stop)
             systemd.notify("READY=1")
             return self._loop(core, threads)
@@ -125,10 +141,14 @@ class Service:
             child = Child(address, logger.keep_log, *arguments, ring_bytes=_LOG_RING_BYTES)
         elif name == "health":
             child = Child(address, health.watch, job.log.folder)
-        elif job.mission:
-            child = Child(address, mission.fly_route, job.mission, ring_bytes=_MISSION_RING_BYTES)
         else:
-            return
+            child = Child(
+                address,
+                mission.serve,
+                *(job.header, job.programme, job.address, job.log.folder),
+                ring_bytes=_MISSION_RING_BYTES,
+                up_ring_bytes=_MISSION_RING_BYTES // 2,
+            )
         self._children[name] = child
 
     def _close_children(self) -> None:
@@ -137,15 +157,18 @@ class Service:
         for child in self._children.values():
             child.close()
 
-    def _exchange(self, state: PilotState) -> list[Request]:
+    def _exchange(self, briefing: Briefing, state: PilotState) -> list[Order]:
         self._on_state(state)
         self._flying = state.phase not in (Phase.MANUAL, Phase.GROUNDED, Phase.LANDED)
-        if self.winding_down:
-            return [Land(state.t_s, 0)] if self._flying and state.phase is not Phase.LANDING else []
-        if (child := self._children.get("mission")) is None:
-            return []
-        child.send(state)
-        return child.receive()
+        child = self._children["mission"]
+        said = [message for batch in child.receive() for message in batch]
+        child.send(briefing.news(state))
+        for status in (message for message in said if isinstance(message, MissionStatus)):
+            self._on_state(status)
+        briefing.heed(m for m in said if not (self.winding_down and isinstance(m, Order)))
+        if self.winding_down and self._flying and state.phase is not Phase.LANDING:
+            return [Heartbeat(state.t_s, in_charge=False), Land(state.t_s, 0)]
+        return []
 
     def _hear_children(self, core: Core) -> Host:
         host, log = self._host, self._children["logger"]

@@ -57,6 +57,7 @@ class Arena:
     scene: Scene
     markers: MarkerMap  # as surveyed, with errors: what the pilot is given
     start: Pose
+    true_markers: MarkerMap
 
 
 def lay_out(config: ArenaSettings, markers: MarkerMap, marker_error_m: float, seed: int) -> Arena:
@@ -65,14 +66,21 @@ def lay_out(config: ArenaSettings, markers: MarkerMap, marker_error_m: float, se
     heading_deg = config.start_heading_deg + spread(rng, config.start_heading_spread_deg)
     start = Pose((*config.start_m, 0.0), rotations.from_yaw(math.radians(heading_deg)))
     shapes = _surfaces(config, seed)
-    surveyed = {}
+    surveyed, true = {}, {}
     for tag in markers.tags.values():
         pattern = tag_pattern(markers.family, tag.id)
         shapes.append(tag_panel(pattern.cells, pattern.size_cells, tag.size_m, tag.world_from_tag))
         error = Pose(spread3(rng, marker_error_m))
+        true[tag.id] = replace(tag, world_from_tag=turn @ tag.world_from_tag)
         surveyed[tag.id] = replace(tag, world_from_tag=error @ turn @ tag.world_from_tag)
     scene = Scene(replace(shape, pose=turn @ shape.pose) for shape in shapes)
-    return Arena(turn, scene, MarkerMap(markers.family, surveyed), turn @ start)
+    return Arena(
+        turn,
+        scene,
+        MarkerMap(markers.family, surveyed),
+        turn @ start,
+        MarkerMap(markers.family, true),
+    )
 
 
 def _surfaces(config: ArenaSettings, seed: int) -> list[Shape]:

@@ -1,19 +1,23 @@
 """A simulated flight: the world and its referee, whichever way the pilot is run."""
 
 import math
+import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Self
 
+from cyberpilot.config.mission import Programme
 from cyberpilot.control.design import CONTROL_HZ
 from cyberpilot.drivers.interfaces import DeviceError
 from cyberpilot.flightlog.records import Header, Truth, Verdict
-from cyberpilot.messages import Action, Event, Phase, PilotState, Request, Stamped
-from cyberpilot.missions.route import Route
+from cyberpilot.geometry.marker_map import MarkerMap
+from cyberpilot.messages import Action, Event, MissionStatus, Phase, PilotState, Stage, Stamped
 from cyberpilot.sim.mixer import Mixer
 from cyberpilot.sim.referee import Referee
 from cyberpilot.sim.scenario import Scenario
+from cyberpilot.sim.script_process import ScriptProcess
 from cyberpilot.sim.sensors import Sample
 from cyberpilot.sim.world import World
 
@@ -21,23 +25,49 @@ _SILENT_S = 0.2
 
 
 class Flight(ABC):
-    """`record` is called with everything that belongs in the flight's log, in order."""
+    """`record` is called with everything that belongs in the flight's log, in order.
 
-    def __init__(self, scenario: Scenario, seed: int, mixer: Mixer) -> None:
+    A `script` flies in place of the scenario's mission. If it is `attended`, the mission waits for
+    the station. Either connects to `address`. `markers` replaces the map that the pilot is given.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        seed: int,
+        mixer: Mixer,
+        script: Path | None = None,
+        attended: bool = False,
+        markers: MarkerMap | None = None,
+    ) -> None:
         self.record: Callable[[Stamped], None] = lambda _: None
-        self.scenario = scenario
         self.truth: list[Truth] = []
         self.events: list[Event] = []
+        self.status = MissionStatus(0.0, "", Stage.IDLE)
+        self.address: Path | None = None
         self._resources = ExitStack()
         self._resources.callback(mixer.close)
+        self._free = bool(script) or attended
+        self.scenario = scenario = scenario.unturned() if self._free else scenario
         self.world = world = World(scenario, seed, mixer, self._deliver)
-        camera, markers = world.camera.calibration, world.arena.markers
+        camera, markers = world.camera.calibration, markers or world.arena.markers
         title = f"{scenario.name}, seed {seed}"
         self.header = Header(scenario.settings, camera, markers, title, simulated=True)
-        self.route = Route(world.mission)
+        self.programme = Programme(
+            () if script else world.mission, "station" if attended else "switch"
+        )
         self._devices = [name for name in world.fitted if name != "depth"]
-        self._referee = Referee(scenario, world.mission, world.vehicle, world.arena.scene)
+        judged = () if self._free else world.mission
+        self._referee = Referee(scenario, judged, world.vehicle, world.arena)
+        self._script: ScriptProcess | None = None
+        if self._free:
+            folder = self._resources.enter_context(tempfile.TemporaryDirectory())
+            self.address = Path(folder) / "pilot.sock"
+            if script:
+                self._script = ScriptProcess(script, self.address)
+                self._resources.callback(self._script.close)
         self._heard_s = -math.inf
+        self._has_flown = False
         world.timeline.every(1 / CONTROL_HZ, self._watch_a_silent_pilot, offset_s=0.01)
 
     def __enter__(self) -> Self:
@@ -54,6 +84,8 @@ class Flight(ABC):
         while not self.over:
             self.run_on()
             on_time(self.world.timeline.t_s)
+        if self._free:
+            self._judge_free_flight()
         verdict = self._referee.verdict()
         self._finish(verdict)
         return verdict
@@ -69,21 +101,40 @@ class Flight(ABC):
     def _finish(self, verdict: Verdict) -> None:
         """Records whatever has not been recorded yet."""
 
-    def _hear(self, messages: Iterable[Stamped]) -> list[Request]:
-        """Follows what the pilot says, and returns what the mission would answer."""
-        requests = []
+    def _hear(self, messages: Iterable[Stamped]) -> None:
+        """Follows what the pilot and the mission say."""
         for message in messages:
             if isinstance(message, Event):
                 self.events.append(message)
                 self._referee.hear(message)
+            elif isinstance(message, MissionStatus):
+                self.status = message
             elif isinstance(message, PilotState):
-                if request := self.route.step(message):
-                    requests.append(request)
                 self._heard_s = self.world.timeline.t_s
                 self._observe(message)
-                forced = message.phase is Phase.LANDED and message.action is not Action.CARRY_ON
-                self.world.human.mission_over = self.route.complete or forced
-        return requests
+                self._has_flown |= message.phase is Phase.HOLDING or message.phase is Phase.LANDED
+                self.world.human.mission_over = self._nothing_more_to_fly(message)
+
+    def _nothing_more_to_fly(self, state: PilotState) -> bool:
+        stage, standing = self.status.stage, state.phase in (Phase.GROUNDED, Phase.LANDED)
+        if state.phase is Phase.LANDED and state.action is not Action.CARRY_ON:
+            return True
+        if self._script:
+            return standing and (self._script.status is not None or stage is Stage.ABORTED)
+        if self._free:
+            return standing and self._has_flown and stage not in (Stage.RUNNING, Stage.PAUSED)
+        left_holding = stage is Stage.ABORTED and state.action is Action.CARRY_ON
+        return stage is Stage.DONE or left_holding
+
+    def _judge_free_flight(self) -> None:
+        if self._script:
+            self._script.close()
+        if self.status.stage is Stage.ABORTED:
+            self._referee.fault(f"The mission was aborted ({self.status.detail})")
+        if self._script and self._script.status:
+            self._referee.fault(f"The script failed with status {self._script.status}")
+        if not self._has_flown and not self._script:
+            self._referee.fault("It had not flown")
 
     def _watch_a_silent_pilot(self, t_s: float) -> None:
         if t_s - self._heard_s > _SILENT_S:
@@ -92,4 +143,4 @@ class Flight(ABC):
     def _observe(self, state: PilotState | None) -> None:
         later = not self.truth or self.world.vehicle.t_s > self.truth[-1].t_s
         if later and not self._referee.stopped:
-            self.truth.append(self._referee.observe(state, self.route.index))
+            self.truth.append(self._referee.observe(state, self.status.states_done))

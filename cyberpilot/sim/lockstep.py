@@ -1,17 +1,22 @@
 """The flight process's own tasks, called in turn on the simulated clock."""
 
 import math
+import time
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 from cyberpilot.control.design import CONTROL_HZ
 from cyberpilot.drivers.interfaces import DeviceError
 from cyberpilot.flightlog.records import Verdict
-from cyberpilot.messages import Event, PilotState
+from cyberpilot.geometry.marker_map import MarkerMap
+from cyberpilot.messages import Event, MissionStatus, PilotState
 from cyberpilot.runtime import core
+from cyberpilot.runtime.briefing import Briefing
 from cyberpilot.runtime.checks import Host
 from cyberpilot.runtime.core import Core, drain
+from cyberpilot.runtime.mission import MissionHost
 from cyberpilot.sim.devices import simulated_devices
 from cyberpilot.sim.flight import Flight
 from cyberpilot.sim.mixer import open_mixer
@@ -21,6 +26,8 @@ from cyberpilot.sim.world import World
 
 _STRIDE_S = 0.1
 _DEVICE_BUFFER = 512
+_SCRIPT_START_S = 30.0
+_SCRIPT_THINKING_S = 1.0
 
 
 class _Port:
@@ -32,8 +39,19 @@ class _Port:
 
 
 class Lockstep(Flight):
-    def __init__(self, scenario: Scenario, seed: int, mixer: str = "model") -> None:
-        super().__init__(scenario, seed, open_mixer(mixer))
+    """Its clock waits for a script, so that a flight does not depend on the computer's speed."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        seed: int,
+        mixer: str = "model",
+        *,
+        script: Path | None = None,
+        attended: bool = False,
+        markers: MarkerMap | None = None,
+    ) -> None:
+        super().__init__(scenario, seed, open_mixer(mixer), script, attended, markers)
         self.stalled: set[str] = set()  # tasks that are not being run
         self._computing = scenario.sim.computing
         self._vision_free_s = -math.inf
@@ -46,6 +64,10 @@ class Lockstep(Flight):
         devices.open()
         self.core = Core(self.header, devices)
         self._resources.callback(self.core.close)
+        self._briefing = Briefing(self.core)
+        self.host = MissionHost(self.header, self.programme, self.address)
+        self._resources.callback(self.host.close)
+        self._script_patience_s = _SCRIPT_START_S
         self._every("fusion", core.FUSION_HZ, self.core.fuse)
         self._every("control", CONTROL_HZ, self._control)
         self._every("link", core.LINK_HZ, self.core.link, core.LINK_LAG_S)
@@ -89,10 +111,27 @@ class Lockstep(Flight):
             self._vision_free_s = t_s + self._computing.vision_s
             self.core.see(frame)
 
+    def _wait_for_script(self) -> None:
+        """One that stays away longer sleeps or has hung, and time then passes as it would."""
+        if (script := self._script) is None:
+            return
+        script.start_when_ready()
+        until_s = time.monotonic() + self._script_patience_s
+        while not self.host.wait_for_script(1 / CONTROL_HZ):
+            if script.status is not None or time.monotonic() > until_s:
+                self._script_patience_s = 0.0
+                return
+        self._script_patience_s = _SCRIPT_THINKING_S
+
     def _control(self, t_s: float) -> None:
         outputs = self.core.decide(t_s)
-        states = [output for output in outputs if isinstance(output, PilotState)]
-        self.core.orders.extend(self._hear(states))
+        state = next(output for output in outputs if isinstance(output, PilotState))
+        said = []
+        if "mission" not in self.stalled:
+            self._wait_for_script()
+            said = self.host.step(self._briefing.news(state))
+            self._briefing.heed(said)
+        self._hear([*(message for message in said if isinstance(message, MissionStatus)), state])
 
         def publish(_: float) -> None:
             self.core.publish(outputs)

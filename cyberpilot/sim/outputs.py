@@ -1,6 +1,7 @@
 """A simulated flight with its log, report and truth written to a folder."""
 
 import math
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -13,14 +14,26 @@ from cyberpilot.sim.flight import Flight
 from cyberpilot.sim.scenario import Scenario
 
 LOG, REPORT, TRUTH = "flight.mcap", "report.html", "truth.csv"
+_CATCH_UP_S = 0.2
 _TRUTH_COLUMNS = ("t_s", "x", "y", "z", "qw", "qx", "qy", "qz", "x_ref", "y_ref", "z_ref")
 
 
-def fly(flight: Flight, folder: Path | None, report_progress: Callable[[float], None]) -> Verdict:
+def fly(
+    flight: Flight,
+    folder: Path | None,
+    report_progress: Callable[[float], None],
+    paced: bool = False,
+) -> Verdict:
+    """If `paced`, it flies no faster than the real clock, for a person to watch."""
     expected_s = _expected_s(flight.scenario)
+    zero_s = time.monotonic()
 
     def on_time(t_s: float) -> None:
+        nonlocal zero_s
         report_progress(min(t_s / expected_s, 0.99))
+        if paced:
+            zero_s = max(zero_s, time.monotonic() - t_s - _CATCH_UP_S)
+            time.sleep(max(zero_s + t_s - time.monotonic(), 0.0))
 
     with flight:
         if folder is None:

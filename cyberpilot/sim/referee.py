@@ -9,8 +9,8 @@ from cyberpilot.geometry import rotations
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.geometry.rotations import Vec3
 from cyberpilot.messages import Event, PilotState, Severity
+from cyberpilot.sim.arena import Arena
 from cyberpilot.sim.metrics import Moment, holding_metrics, path_metrics
-from cyberpilot.sim.render.scene import Scene
 from cyberpilot.sim.scenario import Scenario
 from cyberpilot.sim.vehicle import Vehicle
 
@@ -19,12 +19,15 @@ _TIPPED_RAD = math.radians(30)
 
 
 class Referee:
+    """With no `mission`, as when a script flies, it judges only how the vehicle is flown."""
+
     def __init__(
-        self, scenario: Scenario, mission: Sequence[Step], vehicle: Vehicle, scene: Scene
+        self, scenario: Scenario, mission: Sequence[Step], vehicle: Vehicle, arena: Arena
     ) -> None:
         self.stopped = False  # by a crash or the clock
         self._rules, self._radius_m = scenario.rules, scenario.sim.body.radius_m
-        self._mission, self._vehicle, self._scene = mission, vehicle, scene
+        self._mission, self._vehicle, self._scene = mission, vehicle, arena.scene
+        self._tags = arena.true_markers.tags
         self._start_m = vehicle.pose.position_m
         self._home_m: Vec3 | None = None
         self._world_from_start = Pose()
@@ -44,14 +47,16 @@ class Referee:
         """`step` is the index of the mission's step under way. A silent pilot has no state."""
         pose = self._vehicle.pose
         truth = Truth(self._vehicle.t_s, pose.position_m, pose.rotation, self._reference(state))
-        if step > self._step:
+        while self._step < min(step, len(self._mission)):
             self._check_arrival(self._mission[self._step], pose.position_m)
-            self._step = step
-        if state and truth.reference_m is not None and step < len(self._mission):
+            self._step += 1
+        steps_left = self._mission[self._step : self._step + 1]
+        if state and truth.reference_m is not None and (steps_left or not self._mission):
             estimate_m = state.position_m if state.localised else None
-            self._moments.append(Moment(truth, estimate_m, step, self._mission[step].do))
+            doing = steps_left[0].do if steps_left else ""
+            self._moments.append(Moment(truth, estimate_m, step, doing))
             if math.dist(truth.position_m, truth.reference_m) > self._rules.max_error_m:
-                self._fault(f"It strayed over {self._rules.max_error_m:g} m from the reference")
+                self.fault(f"It strayed over {self._rules.max_error_m:g} m from the reference")
         if reason := self._reason_to_stop(pose):
             self.stopped = True
             self._faults.insert(0, f"{reason} at {self._vehicle.t_s:.1f} s.")
@@ -91,12 +96,15 @@ class Referee:
 
     def _check_arrival(self, step: Step, position_m: Vec3) -> None:
         """Against the mission itself, as the reference is only the pilot's reading of it."""
-        if step.do == "land":
-            self._landing_error_m = math.dist(position_m[:2], self._start_m[:2])
+        if step.do in ("land", "return_home"):
+            tag = self._tags.get(step.tag) if step.tag is not None else None
+            goal_m = tag.world_from_tag.position_m if tag else self._start_m
+            self._landing_error_m = math.dist(position_m[:2], goal_m[:2])
             if not self._vehicle.on_ground:
-                self._fault("It reported a landing in the air")
+                self.fault("It reported a landing in the air")
             if self._landing_error_m > (self._rules.landing_within_m or math.inf):
-                self._fault(f"It landed {100 * self._landing_error_m:.1f} cm from the start")
+                goal = "its tag" if tag else "the start"
+                self.fault(f"It landed {100 * self._landing_error_m:.1f} cm from {goal}")
         elif step.do in ("take_off", "go_to"):
             if step.do == "take_off":
                 error_m = abs(position_m[2] - self._start_m[2] - step.height_m)
@@ -104,7 +112,7 @@ class Referee:
                 error_m = math.dist(position_m, step.goal_m(self._home_m or self._start_m))
             self._arrival_errors_m.append(error_m)
             if error_m > self._rules.max_error_m:
-                self._fault(f"It ended step {self._step + 1} {error_m:.2f} m from the goal")
+                self.fault(f"It ended step {self._step + 1} {error_m:.2f} m from the goal")
 
     def _reason_to_stop(self, pose: Pose) -> str | None:
         vehicle = self._vehicle
@@ -116,6 +124,6 @@ class Referee:
             return "It tipped over"
         return "Time ran out" if vehicle.t_s > self._rules.time_limit_s else None
 
-    def _fault(self, what: str) -> None:
+    def fault(self, what: str) -> None:
         if not self._faults:
             self._faults.append(f"{what} at {self._vehicle.t_s:.1f} s.")

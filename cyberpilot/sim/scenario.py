@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -31,7 +31,7 @@ class Rules(Section):
     max_error_m: Positive = 0.5
     """From the reference at any moment, and from each goal on arrival."""
     landing_within_m: Positive | None = None
-    """Of the start."""
+    """Of the start, or of the tag that it is to land on."""
 
 
 class ScenarioTable(Settings):
@@ -53,11 +53,11 @@ class ScenarioTable(Settings):
             raise ValueError("the mission has no steps. Add a [[mission]] table")
         flying = self.sim.human.engage_at_m is not None
         for number, step in enumerate(self.mission, 1):
-            if step.do != "hold" and flying == (step.do == "take_off"):
+            if step.do not in ("hold", "photo") and flying == (step.do == "take_off"):
                 fix = "Remove it" if flying else "Take off first, or set sim.human.engage_at_m"
                 place = "in the air" if flying else "on the ground"
                 raise ValueError(f"mission[{number}] is a {step.do} {place}. {fix}")
-            flying = {"take_off": True, "land": False}.get(step.do, flying)
+            flying = {"take_off": True, "land": False, "return_home": False}.get(step.do, flying)
         for place_m in (self.arena.start_m, self.sim.human.engage_at_m or ()):
             if any(abs(x) >= side / 2 for x, side in zip(place_m[:2], self.arena.size_m)):  # noqa: B905
                 raise ValueError(f"{list(place_m)} is outside the arena. Move it, or set size_m")
@@ -73,6 +73,10 @@ class Scenario:
     markers: MarkerMap
     mission: tuple[Step, ...]
     rules: Rules
+
+    def unturned(self) -> "Scenario":
+        """For a person or a script, who know the map as the file has it."""
+        return replace(self, arena=self.arena.model_copy(update={"random_heading": False}))
 
 
 def load_scenario(name_or_path: str, assignments: Sequence[str] = ()) -> Scenario:

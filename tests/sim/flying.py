@@ -20,9 +20,9 @@ def hop(hold_s=1):
 class Flown:
     """`prepare` may plan happenings on the flight before it is flown."""
 
-    def __init__(self, scenario, *assignments, seed=1, mixer="model", prepare=None):
+    def __init__(self, scenario, *assignments, seed=1, mixer="model", prepare=None, script=None):
         self.log = []
-        with Lockstep(load_scenario(scenario, assignments), seed, mixer) as flight:
+        with Lockstep(load_scenario(scenario, assignments), seed, mixer, script=script) as flight:
             flight.record = self.log.append
             if prepare:
                 prepare(flight)

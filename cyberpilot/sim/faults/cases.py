@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from cyberpilot.flightlog.reader import LogReader
 from cyberpilot.link.limits import SILENCE_US
-from cyberpilot.messages import Command
+from cyberpilot.messages import Command, Stage
 from cyberpilot.runtime.logger import logs_in
 from cyberpilot.sim.faults import injections as inject
 from cyberpilot.sim.faults.aftermath import FRAME_S, Aftermath
@@ -32,7 +32,7 @@ class Case:
 
 
 def _carried_on(after: Aftermath) -> bool:
-    return after.flight.route.complete and after.drift_m < _STEADY_M
+    return after.flight.status.stage is Stage.DONE and after.drift_m < _STEADY_M
 
 
 def _carries_on(saying: str = "") -> Response:

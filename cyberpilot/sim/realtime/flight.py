@@ -39,10 +39,18 @@ class RealTime(Flight):
     """`mixer` is a simulated kind or a serial port. The pilot reaches it by a pseudo-terminal."""
 
     def __init__(
-        self, scenario: Scenario, seed: int, mixer: str, ask: Callable[[str], None] = print
+        self,
+        scenario: Scenario,
+        seed: int,
+        mixer: str,
+        ask: Callable[[str], None] = print,
+        *,
+        script: Path | None = None,
+        attended: bool = False,
     ) -> None:
         on_desk = mixer not in MIXER_KINDS and os.sep in mixer
-        super().__init__(scenario, seed, DeskMixer(mixer) if on_desk else open_mixer(mixer))
+        opened = DeskMixer(mixer) if on_desk else open_mixer(mixer)
+        super().__init__(scenario, seed, opened, script, attended)
         if on_desk:
             self.world.human.ask_operator = ask
         self.pilot: Child | None = None
@@ -97,7 +105,7 @@ class RealTime(Flight):
     def _load(self, name: str) -> Child:
         """A flight process that is warm, and waits to be told the time."""
         log = LogSettings(folder=str(self.log_folder), file_mb=1000, keep_mb=1e6)
-        job = Job(self.instance, self.header, log, self.world.mission)
+        job = Job(self.instance, self.header, log, self.programme, self.address)
         arguments = (job, self._devices, os.ttyname(self._far_end))
         address = f"/{self.instance}-{name}"
         child = Child(address, aircraft.fly, *arguments, ring_bytes=_JOB_RING_BYTES)
@@ -122,6 +130,8 @@ class RealTime(Flight):
     def run_on(self) -> None:
         if self._zero_s is None:
             self._zero_s = self._begin()
+        if self._script:
+            self._script.start_when_ready()
         for _ in range(_STEPS_IN_A_STRIDE):
             self._steps += 1
             time.sleep(max(self._zero_s + self._steps * _STEP_S - time.monotonic(), 0.0))

@@ -1,0 +1,135 @@
+"""The one state machine that every mission runs on."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from cyberpilot.messages import Action, Hold, Land, MissionStatus, Severity, Stage
+from cyberpilot.missions.helm import Doing, Helm, MissionError, TimedOut
+
+END = ""
+
+_MOST_TRANSITIONS = 8  # in one step, so that states that never wait cannot hang the process
+
+
+@dataclass(frozen=True)
+class State:
+    """`run` returns the next state's name, or `END`.
+
+    After a pause it is run again from its beginning, so progress is kept outside it.
+    """
+
+    run: Callable[[Helm], Doing[str]]
+    timeout_s: float = math.inf  # paused time does not count
+    on_failure: str | None = None  # after a time-out or a MissionError; unset, the mission aborts
+
+
+class Mission:
+    """It begins in its first state."""
+
+    def __init__(self, name: str, states: dict[str, State]) -> None:
+        self.name, self.states = name, states
+        self.failure: MissionError | None = None  # the last one
+
+
+class Engine:
+    """Runs one mission once. The supervisor and the human end it at any time."""
+
+    def __init__(self, mission: Mission, helm: Helm) -> None:
+        self.mission = mission
+        self.status = MissionStatus(helm.t_s, mission.name, Stage.WAITING)
+        self._helm = helm
+        self._doing: Doing[str] | None = None
+        self._spent_s, self._stepped_s = 0.0, helm.t_s
+        self._states_done = 0
+        helm.outbox.append(self.status)
+
+    @property
+    def in_charge(self) -> bool:
+        return self.status.stage in (Stage.RUNNING, Stage.PAUSED)
+
+    @property
+    def over(self) -> bool:
+        return self.status.stage in (Stage.DONE, Stage.ABORTED)
+
+    def step(self) -> None:
+        """With each state of the pilot. It starts once that is engaged."""
+        helm = self._helm
+        step_s, self._stepped_s = helm.t_s - self._stepped_s, helm.t_s
+        if self.status.stage is Stage.WAITING and helm.engaged:
+            self.jump(next(iter(self.mission.states)))
+        elif self.status.stage is Stage.RUNNING:
+            self._spent_s += step_s
+        if self.in_charge and (reason := self._outranked()):
+            self._become(Stage.ABORTED, self.status.state, reason)
+        for _ in range(_MOST_TRANSITIONS):
+            if self.status.stage is not Stage.RUNNING or not self._run():
+                break
+
+    def jump(self, name: str, why: str = "") -> None:
+        """A paused mission stays paused."""
+        self._spent_s = 0.0
+        paused = self.status.stage is Stage.PAUSED
+        self._become(
+            Stage.DONE if name == END else Stage.PAUSED if paused else Stage.RUNNING, name, why
+        )
+
+    def pause(self) -> None:
+        if self.status.stage is Stage.RUNNING:
+            self._become(Stage.PAUSED, self.status.state)
+            self._helm.ask(Hold)
+
+    def resume(self) -> None:
+        if self.status.stage is Stage.PAUSED:
+            self._become(Stage.RUNNING, self.status.state, "resumed")
+
+    def abort(self, why: str) -> None:
+        """The vehicle is left holding."""
+        if self.in_charge:
+            self._helm.ask(Hold)
+        if not self.over:
+            self._become(Stage.ABORTED, self.status.state, why)
+
+    def _outranked(self) -> str | None:
+        helm = self._helm
+        if not helm.engaged:
+            return "the pilot is no longer engaged"
+        action = helm.state.action
+        # A blind last stretch is a normal way for a landing to end.
+        landing = action is Action.DESCEND_BLIND and isinstance(helm.request, Land)
+        if landing or action in (Action.CARRY_ON, Action.HOLD):
+            return None
+        return f"the supervisor has decided to {action}: {helm.state.reason}"
+
+    def _run(self) -> bool:
+        """One step of the present state. True if that ended it."""
+        state = self.mission.states[self.status.state]
+        try:
+            if self._spent_s > state.timeout_s:
+                raise TimedOut(f"not done in {state.timeout_s:g} s")
+            self._doing = self._doing or state.run(self._helm)
+            next(self._doing)
+        except StopIteration as end:
+            self._states_done += 1
+            self.jump(end.value)
+        except MissionError as error:
+            self.mission.failure = error
+            why = f"{self.status.state}: {error}"
+            if state.on_failure is None:
+                self._helm.say(f"Mission failed at {why}", Severity.ERROR)
+                self.abort(why)
+            else:
+                self.jump(state.on_failure, why)
+        else:
+            return False
+        return True
+
+    def _become(self, stage: Stage, state: str, detail: str = "") -> None:
+        doing, self._doing = self._doing, None
+        if doing is not None:
+            doing.close()
+        helm = self._helm
+        self.status = MissionStatus(
+            helm.t_s, self.mission.name, stage, state, detail, self._states_done
+        )
+        helm.outbox.append(self.status)
