@@ -34,7 +34,7 @@ class Allowances:
         self._each: dict[str | None, Allowance] = {}
 
     def spend(self, address: str | None) -> bool:
-        self._each[address] = self._each.pop(address, None) or Allowance(*self._size)
+        self._each[address] = self._each.pop(address, Allowance(*self._size))
         if len(self._each) > _MOST_ADDRESSES:
             del self._each[next(iter(self._each))]
         return self._each[address].spend()

@@ -1,0 +1,155 @@
+// The map from above, with x to the right and y up.
+
+import { begin, circle, colour, label, paint, stroke, ticks, trace } from "./canvas.js";
+import { byId, figure, fill, make, write } from "./dom.js";
+
+const GRID_PX = 45;
+const LABEL_PX = 22; // tags closer than this go unnumbered
+
+export function drawMap(view, vehicle, others, goal_m, seen) {
+  describe(vehicle);
+  const sheet = begin(view.canvas);
+  if (!sheet) return;
+  const { pen } = sheet;
+  const { scene, state, path } = vehicle;
+  const layers = [...vehicle.images.layer.values()];
+  const tags = scene?.tags ?? [];
+  const fence = scene?.fence.polygon_m ?? [];
+  const planned = path?.points_m ?? [];
+  const trail = vehicle.lists.sample.filter((s) => s.localised).map((s) => s.position_m);
+  const located = [vehicle, ...others].filter((each) => each.state?.localised);
+  const everything = [
+    fence, planned, trail, tags.map(middle), layers.flatMap(corners),
+    located.map((each) => each.state.position_m),
+  ];
+  view.fit(everything.flat(), [sheet.width, sheet.height]);
+
+  drawGrid(sheet, view);
+  for (const layer of layers) drawLayer(pen, view, layer);
+  if (fence.length) {
+    trace(pen, fence.map(view.toScreen), true);
+    stroke(pen, "bad", 1.5, [7, 4]);
+    pen.rect(0, 0, sheet.width, sheet.height);
+    Object.assign(pen, { fillStyle: colour("bad"), globalAlpha: 0.06 }).fill("evenodd");
+    pen.globalAlpha = 1;
+  }
+  drawTags(pen, view, tags, seen);
+  trace(pen, planned.map(view.toScreen));
+  stroke(pen, "plan", 2, [5, 4]);
+  trace(pen, trail.map(view.toScreen));
+  stroke(pen, "vehicle", 1.5);
+  if (state?.localised && state.home_m) {
+    const home = view.toScreen(state.home_m);
+    circle(pen, home, 9);
+    paint(pen, "card");
+    stroke(pen, "ink", 1.5);
+    label(pen, "H", ...home, "center", "ink");
+  }
+  if (state?.localised && state.setpoint_m) {
+    circle(pen, view.toScreen(state.setpoint_m), 4);
+    paint(pen, "plan");
+  }
+  for (const each of located) drawVehicle(pen, view, each.state, each === vehicle ? "vehicle" : "faint");
+  if (goal_m) {
+    const goal = view.toScreen(goal_m);
+    trace(pen, [state?.localised && view.toScreen(state.position_m), goal]);
+    stroke(pen, "plan", 1.5, [2, 4]);
+    circle(pen, goal, 10);
+    paint(pen, "plan", 0.2);
+    stroke(pen, "plan", 2);
+  }
+}
+
+function describe({ scene, state, images }) {
+  const place = state?.position_m.slice(0, 2).map((part) => figure(part, 2));
+  const note = state?.localised ? `x ${place[0]} · y ${place[1]} m` : "Not located in the map yet";
+  write(byId("map-note"), state ? note : "");
+  const { polygon_m, floor_m, ceiling_m } = scene?.fence ?? {};
+  const limits = [["floor", floor_m], ["ceiling", ceiling_m]].filter(([, z]) => Number.isFinite(z));
+  const fence = ["fence", ...limits.map(([name, z]) => `${name} ${z} m`)].join(", ");
+  const entries = [
+    ["vehicle", "flown"], ["plan", "planned"], ["faint", "tag"], ["good", "tag in view"],
+    ...(polygon_m?.length || limits.length ? [["bad", fence]] : []),
+    ...[...images.layer.keys()].map((name) => [tintOf(name), name]),
+  ];
+  fill(byId("key"), JSON.stringify(entries), () =>
+    entries.map(([name, text]) => {
+      const swatch = make("i");
+      swatch.style.background = `var(--${name})`;
+      return make("span", {}, swatch, text);
+    }),
+  );
+}
+
+function drawGrid({ pen, width, height }, view) {
+  const [low, high] = [view.toMap([0, height]), view.toMap([width, 0])];
+  for (const axis of [0, 1]) {
+    for (const value of ticks(low[axis], high[axis], GRID_PX / view.px_per_m)) {
+      const at = Math.round(view.toScreen([value, value])[axis]) + 0.5;
+      trace(pen, axis ? [[0, at], [width, at]] : [[at, 0], [at, height]]);
+      stroke(pen, "line", value ? 0.7 : 1.6);
+      if (axis && at > 14 && at < height - 14) label(pen, value, 2, at - 7, "left");
+      if (!axis && at > 20 && at < width - 20) label(pen, value, at + 3, height - 7, "left");
+    }
+  }
+}
+
+const tintOf = (name) => (name === "obstacles" ? "obstacle" : "search");
+
+const corners = ({ origin_m: [x, y], cell_m, bitmap }) => [
+  [x, y + cell_m * bitmap.height],
+  [x + cell_m * bitmap.width, y],
+];
+
+// The grey of each cell becomes the opacity of one colour.
+function tinted({ bitmap, name }) {
+  const canvas = make("canvas", { width: bitmap.width, height: bitmap.height });
+  const pen = canvas.getContext("2d");
+  pen.drawImage(bitmap, 0, 0);
+  const cells = pen.getImageData(0, 0, bitmap.width, bitmap.height);
+  for (let i = 0; i < cells.data.length; i += 4) cells.data[i + 3] = 0.75 * cells.data[i];
+  pen.putImageData(cells, 0, 0);
+  Object.assign(pen, { globalCompositeOperation: "source-in", fillStyle: colour(tintOf(name)) });
+  pen.fillRect(0, 0, bitmap.width, bitmap.height);
+  return canvas;
+}
+
+function drawLayer(pen, view, layer) {
+  const [[left, top], [right, bottom]] = corners(layer).map(view.toScreen);
+  pen.imageSmoothingEnabled = false;
+  pen.drawImage((layer.tinted ??= tinted(layer)), left, top, right - left, bottom - top);
+}
+
+const middle = ({ corners_m: [a, , c] }) => [(a[0] + c[0]) / 2, (a[1] + c[1]) / 2];
+
+// A tag on a wall is a line from above, and its number stands on the side that it faces.
+function drawTags(pen, view, tags, seen) {
+  const numbered = new Set();
+  for (const tag of tags) {
+    const name = seen.includes(tag.id) ? "good" : "faint";
+    const upright = Math.abs(tag.normal[2]) < 0.7;
+    trace(pen, tag.corners_m.map(view.toScreen), true);
+    paint(pen, name, name === "good" ? 0.6 : 0.25);
+    stroke(pen, name, upright ? 4 : 1);
+    let [x, y] = view.toScreen(middle(tag));
+    if (upright) [x, y] = [x + 13 * tag.normal[0], y - 12 * tag.normal[1]];
+    else y += 8 + (view.px_per_m * Math.abs(tag.corners_m[0][1] - tag.corners_m[2][1])) / 2;
+    const [column, row] = [x, y].map((value) => Math.round((2 * value) / LABEL_PX));
+    const near = [-1, 0, 1].flatMap((i) => [-1, 0, 1].map((j) => `${column + i},${row + j}`));
+    if (near.some((cell) => numbered.has(cell))) continue;
+    numbered.add(`${column},${row}`);
+    label(pen, tag.id, x, y, "center", name);
+  }
+}
+
+function drawVehicle(pen, view, { position_m, yaw_rad }, name) {
+  pen.save();
+  pen.translate(...view.toScreen(position_m));
+  pen.rotate(-yaw_rad);
+  circle(pen, [0, 0], 19);
+  paint(pen, name, 0.15);
+  trace(pen, [[15, 0], [-10, 10], [-5, 0], [-10, -10]], true);
+  stroke(pen, "card", 3);
+  paint(pen, name);
+  pen.restore();
+}
