@@ -69,7 +69,7 @@ def measure(seed: int, report: Callable[[float], None]) -> dict[str, object]:
     across = [(wall_m, lane_m + y, _HEIGHT_M) for y in np.linspace(-0.3, 0.3, 61)]
     gap_m = 2 * float(field.clearance_m(across).max())
     blocked = np.argwhere(occupancy.blocked).tolist()
-    strays_m = [scene.clearance(ARENA.centre_m(cell)) for cell in blocked]
+    strays_m = [scene.clearance(ARENA.centre_m((i, j, k))) for i, j, k in blocked]
     scales = all(
         times <= MOST_GROWTH * (_TIMING_SLACK if name.endswith("_ms") else 1.05)
         for name, times in growth.items()

@@ -45,7 +45,7 @@ def read_map(path: Path) -> Occupancy:
         case "movingai-3d":
             return movingai.read_3d(decode(data, path), path)
         case "ros":
-            return ros.read(path)
+            return ros.read(decode(data, path), path)
     if data.startswith((b"P2", b"P5", b"\x89PNG")):
         raise InputError(f"{path}: a picture has no scale. Name the ROS map's YAML file instead.")
     raise InputError(

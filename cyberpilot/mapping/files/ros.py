@@ -17,6 +17,7 @@ from cyberpilot.config.section import Number, Section, Share, check
 from cyberpilot.errors import InputError
 from cyberpilot.files.reading import read_bytes
 from cyberpilot.formats.image import SIZE_LIMIT_BYTES
+from cyberpilot.formats.yaml_text import load_yaml
 from cyberpilot.geometry.grid import Grid
 from cyberpilot.mapping.cells import Bytes
 from cyberpilot.mapping.occupancy import LIMIT_CELLS, Occupancy, check_size
@@ -54,10 +55,8 @@ def fits(text: str) -> bool:
     return len(keys) >= 2
 
 
-def read(path: Path) -> Occupancy:
-    from cyberpilot.formats.yaml_text import load_yaml
-
-    loaded = load_yaml(path)
+def read(text: str, path: Path) -> Occupancy:
+    loaded = load_yaml(text, str(path))
     if not isinstance(loaded, dict):
         raise InputError(f"{path}: not a ROS map. It needs lines like 'resolution: 0.05'.")
     table = {str(key).lower(): value for key, value in loaded.items()}
