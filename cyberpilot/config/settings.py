@@ -1,8 +1,8 @@
 """Everything the pilot is told about its vehicle. The defaults suit the reference airframe."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from cyberpilot.config.attitude import AttitudeSettings
 from cyberpilot.config.fence import FenceSettings
@@ -133,6 +133,10 @@ class ControlSettings(Section):
     """Take-off speed."""
     descent_m_s: Annotated[Number, Field(ge=0.1, le=1)] = 0.3
     """Landing speed."""
+    max_climb_m_s: Positive = 1.0
+    """A velocity that climbs faster is scaled down to this."""
+    max_sink_m_s: Positive = 0.7
+    """A velocity that sinks faster is scaled down to this, to stay out of its own downwash."""
     blind_height_m: Positive = 1.0
     """A take-off climbs no higher until it sees a tag."""
 
@@ -167,6 +171,23 @@ class SafetySettings(Section):
     """Engaging is refused above this speed."""
     fallback_sink_m_s2: Annotated[NonNegative, Field(le=1)] = 0.15
     """How far under hover the mixer's fallback throttle is set, so that it errs downwards."""
+    return_m_s: Annotated[Number, Field(ge=0.1)] = 0.5
+    """The speed at which the supervisor flies home."""
+    mission_silent_s: Annotated[Number, Field(ge=2)] = 6.0
+    """Land when the mission in charge has been silent for this long. It holds after 1.5 s."""
+    max_flight_s: Positive | None = None
+    """Return and land after this long in the air, counted from start-up."""
+    battery_low_v: Positive | None = None
+    """Return and land under this voltage of the whole pack, and refuse to take off."""
+    battery_critical_v: Positive | None = None
+    """Land on the spot under this voltage."""
+
+    @model_validator(mode="after")
+    def _low_comes_first(self) -> Self:
+        low_v, critical_v = self.battery_low_v, self.battery_critical_v
+        if low_v is not None and critical_v is not None and critical_v >= low_v:
+            raise ValueError("battery_critical_v must be under battery_low_v")
+        return self
 
 
 class Settings(Section):

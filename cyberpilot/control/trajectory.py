@@ -9,7 +9,8 @@ from cyberpilot.geometry.pose import Pose
 from cyberpilot.geometry.rotations import Vec3
 
 _ZERO: Vec3 = (0.0, 0.0, 0.0)
-_NOTICE_S = 0.15  # from rest, the loops get this long to lean before the setpoint moves
+NOTICE_S = 0.15  # from rest, the loops get this long to lean before the setpoint moves
+TURN_RAMP_S = 0.5  # in which a turn reaches its rate
 _GENTLEST_STOP_S = 1.0  # a slow drift needs no jolt to end it
 
 
@@ -40,11 +41,11 @@ class Segment(Protocol):
         """The setpoint `t_s` after the start; at rest from `duration_s` on."""
 
 
-def _scaled(v: Vec3, factor: float, origin: Vec3 = _ZERO) -> Vec3:
+def scaled(v: Vec3, factor: float, origin: Vec3 = _ZERO) -> Vec3:
     return (origin[0] + factor * v[0], origin[1] + factor * v[1], origin[2] + factor * v[2])
 
 
-def _unit(v: Vec3) -> Vec3:
+def unit(v: Vec3) -> Vec3:
     length = math.hypot(*v)
     return (v[0] / length, v[1] / length, v[2] / length) if length > 1e-9 else _ZERO
 
@@ -84,25 +85,24 @@ class Line:
         triangular: bool = False,
     ) -> None:
         self._start = start
-        self._direction = _unit(_scaled(start.position_m, -1, end.position_m))
+        self._direction = unit(scaled(start.position_m, -1, end.position_m))
         length_m = math.dist(start.position_m, end.position_m)
         if triangular and length_m > 0:  # just enough to reach the speed half way
             acceleration_m_s2 = min(acceleration_m_s2, speed_m_s**2 / length_m)
         self._travel = SpeedProfile(length_m, speed_m_s, acceleration_m_s2)
         turn_rad = rotations.wrap(end.yaw_rad - start.yaw_rad)
         self._side = math.copysign(1.0, turn_rad)
-        # The turn reaches its rate in half a second.
-        self._turn = SpeedProfile(abs(turn_rad), turn_rate_rad_s, turn_rate_rad_s / 0.5)
+        self._turn = SpeedProfile(abs(turn_rad), turn_rate_rad_s, turn_rate_rad_s / TURN_RAMP_S)
         self.duration_s = max(self._travel.duration_s, self._turn.duration_s)
 
     def at(self, t_s: float) -> Setpoint:
         distance, speed, acceleration = self._travel.at(t_s)
         angle, rate, _ = self._turn.at(t_s)
         return Setpoint(
-            _scaled(self._direction, distance, self._start.position_m),
+            scaled(self._direction, distance, self._start.position_m),
             rotations.wrap(self._start.yaw_rad + self._side * angle),
-            _scaled(self._direction, speed),
-            _scaled(self._direction, acceleration),
+            scaled(self._direction, speed),
+            scaled(self._direction, acceleration),
             self._side * rate,
         )
 
@@ -114,15 +114,15 @@ class Stop:
         self._start = start
         speed_m_s = math.hypot(*start.velocity_m_s)
         braking_s = max(speed_m_s / acceleration_m_s2, _GENTLEST_STOP_S)
-        self.duration_s = braking_s if speed_m_s else _NOTICE_S
+        self.duration_s = braking_s if speed_m_s else NOTICE_S
 
     def at(self, t_s: float) -> Setpoint:
         start, total_s = self._start, self.duration_s
         u = t_s / total_s if t_s < total_s else 1.0
         braking = 6 * u * (u - 1) / total_s if u < 1 else 0.0
         return Setpoint(
-            _scaled(start.velocity_m_s, total_s * (u - u**3 + u**4 / 2), start.position_m),
+            scaled(start.velocity_m_s, total_s * (u - u**3 + u**4 / 2), start.position_m),
             start.yaw_rad,
-            _scaled(start.velocity_m_s, 1 - 3 * u**2 + 2 * u**3),
-            _scaled(start.velocity_m_s, braking),
+            scaled(start.velocity_m_s, 1 - 3 * u**2 + 2 * u**3),
+            scaled(start.velocity_m_s, braking),
         )

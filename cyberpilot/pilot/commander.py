@@ -13,8 +13,10 @@ from cyberpilot.geometry.rotations import Vec3
 from cyberpilot.link.limits import IDLE_US, THROTTLE_LIMIT_US
 from cyberpilot.messages import (
     Action,
+    Battery,
     Command,
     Event,
+    Heartbeat,
     MixerState,
     MixerStatus,
     Order,
@@ -24,8 +26,11 @@ from cyberpilot.messages import (
     Readiness,
     Request,
     Severity,
+    TakeOff,
 )
 from cyberpilot.pilot.flight import Flight
+from cyberpilot.pilot.territory import Territory
+from cyberpilot.safety.battery import BatteryWatch
 from cyberpilot.safety.engagement import refusal
 from cyberpilot.safety.situation import Situation
 from cyberpilot.safety.supervisor import Supervisor
@@ -49,27 +54,51 @@ class Commander:
         self._mixer_state: MixerState | None = None
         self._refusal: str | None = None
         self._problem: str | None = None
-        self._refused_request = 0
+        self._refused_request, self._refused_because = 0, ""
+        self._territory = Territory(settings)
+        self._battery = BatteryWatch(settings.safety)
+        self._battery_missed = False
+        self._mission_heard_s: float | None = None  # while one is in charge
+        self._flown_s = 0.0
         self._stood_m: Vec3 | None = None
         self._events: list[Event] = []
 
     def take(self, order: Order) -> None:
         if isinstance(order, Readiness):
             self._problem = order.problem
+        elif isinstance(order, Heartbeat):
+            self._mission_heard_s = self._command.t_s if order.in_charge else None
+        elif isinstance(order, Battery):
+            self._battery.take(order)
         else:
             self._request(order)
 
     def _request(self, request: Request) -> None:
-        why_not = self._flight.request(request) if self._flight else "the pilot is not engaged"
+        if self._flight is None:
+            why_not: str | None = "the pilot is not engaged"
+        elif isinstance(request, TakeOff) and self._flight.launch and self._unfit_to_take_off:
+            why_not = self._unfit_to_take_off
+        else:
+            why_not = self._flight.request(request)
         if why_not:
-            self._refused_request = request.id
-            text = f"{type(request).__name__} refused: {why_not}"
-            self._events.append(Event(request.t_s, Severity.WARNING, text))
+            self._refuse(request.t_s, request, why_not)
+
+    def _refuse(self, t_s: float, request: Request, why_not: str) -> None:
+        self._refused_request, self._refused_because = request.id, why_not
+        text = f"{type(request).__name__} refused: {why_not}"
+        self._events.append(Event(t_s, Severity.WARNING, text))
+
+    @property
+    def _unfit_to_take_off(self) -> str | None:
+        if self._flown_s >= (self._settings.safety.max_flight_s or math.inf):
+            return "the flight time is used up; change the battery, and restart the pilot"
+        return self._battery.problem
 
     def step(self, t_s: float, estimate: Estimate, mixer: MixerStatus | None) -> list[PilotOutput]:
         now = Situation(
             t_s, self._settings.safety, estimate, mixer, self._settings.vehicle.hover_throttle_us
         )
+        self._watch_endurance(now)
         if mixer is not None and mixer.state is not self._mixer_state:
             self._on_mixer_state(now, mixer)
         if self._flight is None or mixer is None:
@@ -80,15 +109,31 @@ class Commander:
         events, self._events = self._events, []
         return [self._command, self._state(now), *events]
 
+    def _watch_endurance(self, now: Situation) -> None:
+        """The human's flying drains the battery too."""
+        if self._flight is not None:
+            flying = self._flight.launch is None
+        else:
+            flying = not (now.mixer_silent or now.throttle_low or now.estimate.standing)
+        if flying and self._command.step:
+            self._flown_s += max(0.0, now.t_s - self._command.t_s)
+        self._battery.step(now.t_s)
+        if self._battery.silent and not self._battery_missed:
+            self._say(now, Severity.WARNING, "The battery sensor is silent; check its wiring")
+        elif self._battery_missed and not self._battery.silent:
+            self._say(now, Severity.INFO, "The battery sensor is heard again")
+        self._battery_missed = self._battery.silent
+
     def _on_mixer_state(self, now: Situation, mixer: MixerStatus) -> None:
         was, self._mixer_state = self._mixer_state, mixer.state
-        self._flight = None
+        self._flight = self._mission_heard_s = None
         if mixer.state is MixerState.ENGAGED and self._command.ready:
             # The mixer engaged on the last command, so that says whether this is the ground.
-            self._flight = Flight(self._settings, now.estimate, mixer, self._command.grounded)
+            grounded = self._command.grounded
+            self._flight = Flight(self._settings, self._territory, now.estimate, mixer, grounded)
             self._supervisor = Supervisor()
             self._command = replace(self._command, t_s=now.t_s)  # no time has passed in it yet
-            place = "on the ground" if self._command.grounded else "in the air"
+            place = "on the ground" if grounded else "in the air"
             self._say(now, Severity.INFO, f"Engaged {place}")
         elif mixer.state in (MixerState.BLOCKED, MixerState.ENGAGED):
             reason = self._refusal or "the switch must be seen off first"
@@ -101,7 +146,12 @@ class Commander:
         if now.estimate.standing:
             self._stood_m = here_m
         moved_m = math.dist(here_m, self._stood_m) if self._stood_m else math.inf
-        self._refusal = self._problem or refusal(replace(now, moved_m=moved_m))
+        self._territory.observe(now.estimate, now.fix_age_s <= now.limits.hold_after_s)
+        self._refusal = (
+            self._problem
+            or refusal(replace(now, moved_m=moved_m))
+            or self._territory.engaging_problem(now.estimate, now.throttle_low)
+        )
         # A pilot that starts to find the mixer engaged knows nothing of the flight so far.
         ready = self._refusal is None and self._mixer_state is not MixerState.ENGAGED
         if now.throttle_low:
@@ -114,7 +164,12 @@ class Commander:
             return self._hand_back()
         phase, failure = flight.navigator.phase, flight.launch and flight.launch.failure
         dt_s = max(0.0, min(now.t_s - self._command.t_s, _LONGEST_STEP_S))
-        demand = flight.step(action, now.estimate, mixer, dt_s)
+        waiting = flight.launch is not None and isinstance(flight.navigator.request, TakeOff)
+        if waiting and not (flight.launch and flight.launch.spooling) and self._unfit_to_take_off:
+            flight.navigator.give_up(self._unfit_to_take_off)
+        demand = flight.step(now.t_s, action, now.estimate, mixer, dt_s)
+        while flight.navigator.given_up:
+            self._refuse(now.t_s, *flight.navigator.given_up.pop(0))
         if flight.navigator.phase is not phase:
             self._say(now, Severity.INFO, flight.navigator.phase.capitalize())
         if flight.launch is None:
@@ -127,6 +182,8 @@ class Commander:
         return Command(0.0, 0, True, True, throttle_us=offset_us, throttle_ceiling_us=throttle_us)
 
     def _supervise(self, flight: Flight, now: Situation) -> Action:
+        if self._mission_heard_s is not None:
+            now = replace(now, mission_silent_s=now.t_s - self._mission_heard_s)
         if flight.launch is None:
             now = replace(
                 now,
@@ -137,6 +194,11 @@ class Commander:
                 jumps=flight.jumps,
                 stick_at_start_us=flight.throttle.stick_us,
                 throttle_exhausted=flight.throttle.exhausted,
+                flown_s=self._flown_s,
+                battery_low=self._battery.low,
+                battery_critical=self._battery.critical,
+                outside_fence=flight.outside_fence,
+                fence_unplaced=self._territory.unplaced,
             )
         before = self._supervisor.rule
         rule = self._supervisor.judge(now)
@@ -188,7 +250,19 @@ class Commander:
             hover_throttle_us=float(flight.throttle.hover_us) if flight else 0.0,
             done_request=flight.navigator.done_request if flight else 0,
             refused_request=self._refused_request,
+            refusal=self._refused_because,
+            reason=self._reason,
+            setpoint_velocity_m_s=setpoint.velocity_m_s if setpoint else None,
+            battery_v=self._battery.voltage_v,
+            flown_s=self._flown_s,
         )
+
+    @property
+    def _reason(self) -> str:
+        if self._flight is None:
+            return self._refusal or ""
+        rule = self._supervisor.rule
+        return "" if rule.action is Action.CARRY_ON else rule.reason
 
     def _say(self, now: Situation, severity: Severity, text: str) -> None:
         self._events.append(Event(now.t_s, severity, text))

@@ -12,32 +12,41 @@ from cyberpilot.control.trajectory import Setpoint
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.geometry.rotations import Vec3
-from cyberpilot.messages import Action, Land, MixerStatus, Phase, Request, TakeOff
+from cyberpilot.messages import Action, Hold, Land, MixerStatus, Phase, Request, TakeOff
 from cyberpilot.pilot.navigator import Navigator
+from cyberpilot.pilot.territory import Territory
 
 _LOOK_AHEAD_S = 1.0
 _LOST_M = 1.0  # until the IMU alone is this uncertain, it is a better guide than flying level
 _NUDGE_US = 50
 _RISING_M_S = 0.3
 _FALLING_M_S2 = 3.0
+_HELD_UP_M = 0.02
 
 
 class Flight:
     """Knows the ground from the air. It has a `launch` on the ground, and loops in the air."""
 
     def __init__(
-        self, settings: Settings, estimate: Estimate, mixer: MixerStatus, grounded: bool
+        self,
+        settings: Settings,
+        territory: Territory,
+        estimate: Estimate,
+        mixer: MixerStatus,
+        grounded: bool,
     ) -> None:
         self.airborne_s = 0.0
         self.blind_take_off = False
         self.jumps = 0
         self.launch = Launch(settings.vehicle.hover_throttle_us) if grounded else None
-        self._settings = settings
+        self._settings, self._territory = settings, territory
+        self._over_the_floor = not grounded  # the fence's floor counts until the next landing
         self._has_flown = False
         self._just_landed = False
         self._observe(estimate)
         phase = Phase.GROUNDED if grounded else Phase.HOLDING
-        self.navigator = Navigator(settings.control, self._here, phase)
+        self.navigator = Navigator(settings, territory, self._here, phase)
+        self.navigator.start_from_world = self._start_from_world
         self._start_flying(mixer.sticks_us[2], mixer.output_us[2])
 
     @property
@@ -66,17 +75,34 @@ class Flight:
     def range_m(self) -> float:
         return math.dist(self.navigator.home_m[:2], self._here.position_m[:2])
 
+    @property
+    def outside_fence(self) -> bool:
+        return self._territory.outside(self._here.position_m, self._over_the_floor)
+
+    @property
+    def _may_have_touched(self) -> bool:
+        """In a landing, it has stopped sinking with its setpoint."""
+        wanted, here = self.navigator.guidance.setpoint, self._here
+        slowed = wanted.velocity_m_s[2] < 0 and here.velocity_m_s[2] > wanted.velocity_m_s[2] / 2
+        held_up = slowed and here.position_m[2] - wanted.position_m[2] > _HELD_UP_M
+        return self.navigator.phase is Phase.LANDING and (held_up or self.throttle.unloading)
+
     def request(self, request: Request) -> str | None:
         """Why it is refused, if it is."""
         on_ground = self.launch is not None
-        free = not (on_ground or self.blind_take_off or self.throttle.unloading)
+        if not (on_ground or isinstance(request, Land)) and self._may_have_touched:
+            return "it may be touching the ground, so the landing goes on"
+        free = not (on_ground or self.blind_take_off)
         return self.navigator.take(request, on_ground, free)
 
-    def step(self, action: Action, estimate: Estimate, mixer: MixerStatus, dt_s: float) -> Demand:
+    def step(
+        self, t_s: float, action: Action, estimate: Estimate, mixer: MixerStatus, dt_s: float
+    ) -> Demand:
         # The first fix of a take-off is a jump too, but an expected one.
         settled = self.launch is None and not self.blind_take_off
         self.jumps += settled and estimate.world_from_start != self._estimate.world_from_start
         self._observe(estimate)
+        self.navigator.t_s, self.navigator.start_from_world = t_s, self._start_from_world
         self._catch_a_fall(mixer)
         if self.launch is None:
             return self._in_air(action, mixer, dt_s)
@@ -85,6 +111,9 @@ class Flight:
 
     def _observe(self, estimate: Estimate) -> None:
         self._estimate = estimate
+        # On the ground with nothing in view, it may have been carried anywhere.
+        fresh = estimate.t_s - estimate.fix_t_s < self._settings.safety.hold_after_s
+        self._territory.observe(estimate, fresh or not (self.launch or self.blind_take_off))
         self._start_from_world = estimate.world_from_start.inverse()
         in_world = Setpoint(
             estimate.position_m,
@@ -108,7 +137,7 @@ class Flight:
         if self._just_landed and self._estimate.acceleration_m_s2[2] < -_FALLING_M_S2:
             self.launch, self._just_landed = None, False
             self._start_flying(self.throttle.stick_us, mixer.output_us[2])
-            self.navigator.land()
+            self.navigator.land(for_good=True)
 
     def _on_ground(self, launch: Launch, action: Action, mixer: MixerStatus, dt_s: float) -> None:
         navigator, up_m_s = self.navigator, self._here.velocity_m_s[2]
@@ -117,8 +146,10 @@ class Flight:
         navigator.guidance.setpoint = self._here = replace(self._here, velocity_m_s=(0.0, 0.0, 0.0))
         if not self._has_flown:  # the vehicle has not moved, whatever the estimate has done
             navigator.home_m = self._here.position_m
-        if isinstance(navigator.request, Land):
+        if isinstance(navigator.request, Land | Hold):
             navigator.finish()
+        elif isinstance(navigator.request, TakeOff) and action is Action.HOLD:
+            navigator.give_up("the supervisor is holding")  # or it would start unannounced later
         wanted = isinstance(navigator.request, TakeOff) and action is Action.CARRY_ON
         up_m_s2 = self._estimate.acceleration_m_s2[2]
         if launch.step(wanted, mixer.sticks_us[2], up_m_s, up_m_s2, dt_s):
@@ -135,7 +166,9 @@ class Flight:
         self.airborne_s += dt_s
         self._has_flown = True
         self.blind_take_off &= estimate.fix_t_s < estimate.t_s - self.airborne_s
-        navigator.step(action, self._here, self._start_from_world, self.blind_take_off, dt_s)
+        navigator.step(action, self._here, self.blind_take_off, dt_s)
+        self._over_the_floor |= self._territory.above_floor(self._here.position_m[2])
+        self._over_the_floor &= navigator.phase is not Phase.LANDING
         if self._feel_for_the_ground(mixer, dt_s):
             navigator.phase, self.airborne_s, self._just_landed = Phase.LANDED, 0.0, True
             self.launch = Launch(self._settings.vehicle.hover_throttle_us)

@@ -2,36 +2,68 @@
 
 import math
 
-from cyberpilot.config.settings import ControlSettings
+from cyberpilot.config.settings import Settings
 from cyberpilot.control.guidance import Guidance
-from cyberpilot.control.trajectory import Setpoint
+from cyberpilot.control.path import Path, Unflyable
+from cyberpilot.control.steering import Course
+from cyberpilot.control.trajectory import Setpoint, scaled
 from cyberpilot.geometry.pose import Pose
-from cyberpilot.messages import Action, Excite, GoTo, Land, Phase, Request, TakeOff
+from cyberpilot.messages import (
+    Action,
+    Excite,
+    Follow,
+    GoTo,
+    Hold,
+    Land,
+    Phase,
+    Request,
+    Steer,
+    TakeOff,
+)
+from cyberpilot.pilot.territory import Territory
 
 _ARRIVED_M = 0.15
-_RETURN_M_S = 0.5
 _OPEN_TO_REQUESTS = (Action.CARRY_ON, Action.HOLD)
 
 
 class Navigator:
     """Its points are in the estimator's start frame, so they follow any jump of the estimate."""
 
-    def __init__(self, settings: ControlSettings, here: Setpoint, phase: Phase) -> None:
+    def __init__(
+        self, settings: Settings, territory: Territory, here: Setpoint, phase: Phase
+    ) -> None:
         self.phase = phase
         self.action = Action.CARRY_ON
         self.request: Request | None = None
         self.done_request = 0
+        self.given_up: list[tuple[Request, str]] = []  # taken, but refused since; and why
         self.home_m = here.position_m
-        self._settings = settings
+        self.start_from_world = Pose()
+        self.t_s = 0.0
+        self._settings, self._territory = settings, territory
         self._begun_s: float | None = None  # how long the request has been under way
+        self._taken_s: float | None = None  # the first step that had it
         self.start_from(here)
 
     def start_from(self, here: Setpoint) -> None:
-        self.guidance = Guidance(self._settings, here)
+        self.guidance = Guidance(self._settings.control, here, self._territory.fenced)
         self._ground_m = here.position_m[2]
+        self._landing_for_good = False
 
     def take(self, request: Request, on_ground: bool, free_to_move: bool) -> str | None:
         """Takes a request in place of the last one, or returns why not."""
+        if why_not := self._objection(request, on_ground, free_to_move):
+            return why_not
+        if isinstance(request, Follow):
+            try:
+                self.guidance.follow(self._path(request))
+            except Unflyable as problem:
+                return str(problem)
+            self.phase = Phase.TRAVELLING
+        self.request, self._begun_s, self._taken_s = request, None, None
+        return None
+
+    def _objection(self, request: Request, on_ground: bool, free_to_move: bool) -> str | None:
         if self.action not in _OPEN_TO_REQUESTS:
             return f"the supervisor has decided to {self.action}"
         if isinstance(request, TakeOff):
@@ -39,14 +71,43 @@ class Navigator:
                 return "it is already in the air"
             if not 0 < request.height_m < math.inf:
                 return "the height must be above zero"
-        elif not isinstance(request, Land) and not free_to_move:
+            x, y, z = self.guidance.setpoint.position_m
+            return self._territory.take_off_problem((x, y, z + request.height_m))
+        if isinstance(request, Land):
+            return None
+        if self._landing_for_good and not on_ground:
+            return "it has slipped off what it landed on, and must land again"
+        if isinstance(request, Hold):
+            return None
+        if not free_to_move:
             return "it must be in the air, with a tag seen"
-        elif isinstance(request, GoTo):
+        if self._territory.unplaced:
+            return "there is a fence, but no place in the map yet"
+        if isinstance(request, GoTo):
             numbers = (*request.position_m, request.speed_m_s, request.yaw_rad or 0.0)
-            if not (all(abs(number) < 1e6 for number in numbers) and request.speed_m_s > 1e-6):
+            if not (_finite(*numbers) and request.speed_m_s > 1e-6):
                 return "the goal must be finite and the speed above zero"
-        self.request, self._begun_s = request, None
+            return self._line_problem(request)
+        if isinstance(request, Steer):
+            turn = (request.yaw_rate_rad_s, request.yaw_rad or 0.0)
+            sizes = (request.duration_s, request.closing_m_s)
+            motion = (*request.velocity_m_s, *(request.towards_m or ()), *turn, *sizes)
+            if not (_finite(*motion) and math.isfinite(request.t_s) and min(sizes) >= 0):
+                return "its numbers must be finite, and its duration and closing speed not negative"
+        if isinstance(request, Follow) and self.action is Action.HOLD:
+            return "the supervisor is holding"
         return None
+
+    def _line_problem(self, goal: GoTo) -> str | None:
+        goal_m = self.start_from_world.apply(goal.position_m)
+        return self._territory.line_problem(self.guidance.resting_place_m, goal_m, self.home_m)
+
+    def _path(self, request: Follow) -> Path:
+        start, enclosure = self.guidance.setpoint, self._territory.enclosure
+        path = Path(self._settings.control, start, request.knots, self.start_from_world)
+        if enclosure and (part := enclosure.obstacle_on(path.samples_m(enclosure.spacing_m))):
+            raise Unflyable(f"the path passes outside, or {self._territory.too_near(part)}")
+        return path
 
     @property
     def excitation_s(self) -> tuple[float, float] | None:
@@ -56,25 +117,30 @@ class Navigator:
             return self._begun_s, self.request.duration_s
         return None
 
-    def step(
-        self, action: Action, here: Setpoint, start_from_world: Pose, blind: bool, dt_s: float
-    ) -> None:
+    def step(self, action: Action, here: Setpoint, blind: bool, dt_s: float) -> None:
         """In the air. `blind` is true from lift-off until the first tag."""
         if action is not self.action:
             self._obey(action, here)
         if self._begun_s is not None:
             self._begun_s += dt_s
+        if self._taken_s is None:
+            self._taken_s = self.t_s
         error_m = math.dist(self.guidance.setpoint.position_m, here.position_m)
-        self._advance(self.guidance.at_rest and error_m < _ARRIVED_M, start_from_world, blind)
+        self._advance(self.guidance.at_rest and error_m < _ARRIVED_M, blind, dt_s)
         self.guidance.step(dt_s)
 
-    def land(self) -> None:
-        self.phase = Phase.LANDING
+    def land(self, for_good: bool = False) -> None:
+        self.phase, self._landing_for_good = Phase.LANDING, for_good
         self.guidance.descend()
 
     def finish(self) -> None:
         if self.request is not None:
             self.done_request, self.request = self.request.id, None
+
+    def give_up(self, why: str) -> None:
+        if self.request is not None:
+            self.given_up.append((self.request, why))
+            self.request = None
 
     def _obey(self, action: Action, here: Setpoint) -> None:
         """Acts on a change of verdict. A landing under way is not held up or turned back."""
@@ -89,12 +155,17 @@ class Navigator:
             self.land()
         elif action is Action.RETURN:
             self.phase = Phase.TRAVELLING
-            x, y, _ = self.home_m
-            self.guidance.go_to((x, y, self.guidance.setpoint.position_m[2]), _RETURN_M_S)
+            height_m = self.guidance.setpoint.position_m[2]
+            x, y, z = self.guidance.stop().position_m
+            start_m = (x, y, z if self._territory.fenced else height_m)
+            way_m = self._territory.way_home(start_m, self.home_m)
+            self.guidance.go_by(way_m, self._settings.safety.return_m_s)
         elif action is Action.HOLD:
             self._hold()
+            if isinstance(self.request, Follow):
+                self.give_up("the supervisor's hold interrupted the path; plan it again")
 
-    def _advance(self, arrived: bool, start_from_world: Pose, blind: bool) -> None:
+    def _advance(self, arrived: bool, blind: bool, dt_s: float) -> None:
         """Begins the request, or the next part of it, and notices its end."""
         request = self.request
         if self.action is Action.RETURN and self.phase is Phase.TRAVELLING and arrived:
@@ -104,17 +175,22 @@ class Navigator:
         elif isinstance(request, Land):
             if self.phase is not Phase.LANDING:
                 self.land()
+        elif isinstance(request, Hold):
+            self._come_to_rest(self._begun_s is None)
         elif self.action is Action.HOLD:
-            return
+            if self.phase is Phase.LANDING:
+                self._brake()
         elif isinstance(request, TakeOff):
-            self._climb(request.height_m, arrived, blind)
+            self._climb(request.height_m, arrived, blind or self._territory.unplaced)
+        elif isinstance(request, Steer):
+            self._steer(request, self.t_s - dt_s)
         elif self._begun_s is None:
             self._begun_s = 0.0
             if isinstance(request, GoTo):
-                self._travel(request, start_from_world)
-            else:
+                self._travel(request)
+            elif isinstance(request, Excite):
                 self._hold()
-        elif arrived if isinstance(request, GoTo) else not self._begun_s < request.duration_s:
+        elif not self._begun_s < request.duration_s if isinstance(request, Excite) else arrived:
             self.phase = Phase.HOLDING
             self.finish()
 
@@ -122,20 +198,72 @@ class Navigator:
         self.phase = Phase.HOLDING
         self.guidance.stop()
 
+    def _brake(self) -> None:
+        """Out of a landing it climbs back, as braking may have put its feet on the ground."""
+        height_m = self.guidance.setpoint.position_m[2]
+        x, y, z = self.guidance.brake().position_m
+        if self.phase is Phase.LANDING and z < height_m:
+            self.guidance.go_to((x, y, height_m), self._settings.control.climb_m_s)
+        self.phase = Phase.HOLDING
+
+    def _come_to_rest(self, begin: bool) -> None:
+        if begin:
+            self._begun_s = 0.0
+            self._brake()
+        elif self.guidance.at_rest:
+            self.finish()
+
     def _climb(self, height_m: float, arrived: bool, blind: bool) -> None:
         begun = self._begun_s is not None
+        x, y, z = self.guidance.setpoint.position_m
+        if not blind and (
+            why := self._territory.take_off_problem((x, y, self._ground_m + height_m))
+        ):
+            self._brake()
+            self.give_up(why)
+            return
         if begun and not self.guidance.at_rest:
             return
-        top_m = self._ground_m + min(height_m, self._settings.blind_height_m if blind else math.inf)
-        if not begun or abs(self.guidance.setpoint.position_m[2] - top_m) > 1e-6:
+        top_m = self._ground_m + min(
+            height_m, self._territory.blind_height_m if blind else math.inf
+        )
+        if not begun or abs(z - top_m) > 1e-6:
             self.phase, self._begun_s = Phase.TAKING_OFF, 0.0
             self.guidance.climb_to(top_m)
         elif arrived and not blind:
             self.phase = Phase.HOLDING
             self.finish()
 
-    def _travel(self, goal: GoTo, start_from_world: Pose) -> None:
+    def _travel(self, goal: GoTo) -> None:
+        if why := self._line_problem(goal):  # it may have waited through a hold
+            self._brake()
+            self.give_up(why)
+            return
         self.phase = Phase.TRAVELLING
-        end = Setpoint(goal.position_m, goal.yaw_rad or 0.0).seen_from(start_from_world)
+        end = Setpoint(goal.position_m, goal.yaw_rad or 0.0).seen_from(self.start_from_world)
         yaw_rad = None if goal.yaw_rad is None else end.yaw_rad
         self.guidance.go_to(end.position_m, goal.speed_m_s, yaw_rad, goal.triangular)
+
+    def _steer(self, request: Steer, setpoint_t_s: float) -> None:
+        # A stamp from the future must not make it last longer.
+        age_s = setpoint_t_s - min(request.t_s, self._taken_s or self.t_s)
+        if age_s >= request.duration_s or self._territory.unplaced:
+            self._come_to_rest(self._begun_s is None or self.guidance.steering)
+            return
+        self.phase, self._begun_s = Phase.TRAVELLING, 0.0
+        point_m = scaled(request.velocity_m_s, age_s, request.towards_m or (0.0, 0.0, 0.0))
+        in_map = Setpoint(point_m, request.yaw_rad or 0.0, request.velocity_m_s)
+        wanted = in_map.seen_from(self.start_from_world)
+        course = Course(
+            wanted.velocity_m_s,
+            request.duration_s - age_s,
+            request.yaw_rate_rad_s,
+            None if request.yaw_rad is None else wanted.yaw_rad,
+            None if request.towards_m is None else wanted.position_m,
+            request.closing_m_s,
+        )
+        self.guidance.steer(course, self._territory.enclosure)
+
+
+def _finite(*numbers: float) -> bool:
+    return all(abs(number) < 1e6 for number in numbers)

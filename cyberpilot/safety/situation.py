@@ -27,6 +27,12 @@ class Situation:
     stick_at_start_us: float | None = None  # the throttle stick when the pilot began to fly
     jumps: int = 0  # of the estimate, in this flight
     moved_m: float = math.inf  # since it last stood still
+    mission_silent_s: float = 0.0  # zero unless a mission is in charge
+    flown_s: float = 0.0  # in the air, since start-up
+    battery_low: bool = False
+    battery_critical: bool = False
+    outside_fence: bool = False
+    fence_unplaced: bool = False  # there is a fence, but the vehicle has no place in the map
 
     @property
     def imu_silent(self) -> bool:
@@ -54,6 +60,14 @@ class Situation:
     def blind_s(self) -> float:
         """How long it has flown without a tag."""
         return min(self.fix_age_s, self.airborne_s)
+
+    @property
+    def flying(self) -> bool:
+        return self.airborne_s > 0
+
+    @property
+    def out_of_time(self) -> bool:
+        return self.flown_s >= (self.limits.max_flight_s or math.inf)
 
     @property
     def speed_m_s(self) -> float:

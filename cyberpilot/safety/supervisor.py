@@ -15,6 +15,7 @@ from cyberpilot.safety.situation import Situation
 # More than a nudge. The loops would fight it, and be wound up when the stick came back.
 _THROTTLE_TAKEN_US = 100
 _CLIPPED_SHARE = 0.15  # a hard landing clips two or three samples, and stays under this
+_MISSION_LATE_S = 1.5
 
 
 @dataclass(frozen=True)
@@ -72,11 +73,31 @@ RULES = (
         lambda now: now.throttle_exhausted,
     ),
     Rule(Action.LAND, "the position jumped; a tag may have moved", lambda now: now.jumps > 0),
+    Rule(Action.LAND, "the battery is critical", lambda now: now.flying and now.battery_critical),
+    Rule(
+        Action.LAND,
+        "there is a fence, but no place in the map was found after take-off",
+        lambda now: now.fence_unplaced and now.airborne_s > now.limits.blind_take_off_s,
+    ),
+    Rule(
+        Action.LAND,
+        "the mission stayed silent",
+        lambda now: now.flying and now.mission_silent_s > now.limits.mission_silent_s,
+    ),
+    Rule(Action.RETURN, "the vehicle is outside the fence", lambda now: now.outside_fence),
+    Rule(Action.RETURN, "the battery is low", lambda now: now.flying and now.battery_low),
+    Rule(Action.RETURN, "the flight time is used up", lambda now: now.flying and now.out_of_time),
     Rule(Action.RETURN, "too far from home", lambda now: now.range_m > now.limits.max_range_m),
     Rule(
         Action.HOLD,
         "no tag is in view",
         lambda now: not now.blind_take_off and now.blind_s > now.limits.hold_after_s,
+        latches=False,
+    ),
+    Rule(
+        Action.HOLD,
+        "the mission is silent",
+        lambda now: now.mission_silent_s > _MISSION_LATE_S,
         latches=False,
     ),
     Rule(Action.CARRY_ON, "all is well", lambda now: True, latches=False),

@@ -18,8 +18,9 @@ def situation(estimate=(), throttle_us=1450, state=MixerState.ENGAGED, mixer_t_s
     good = Estimate(t_s=100.0, position_sigma_m=0.01, fix_t_s=99.9, gyro_calibrated=True)
     sticks_us = (1500, 1500, throttle_us, 1500)
     mixer = MixerStatus(mixer_t_s, state, MixerFault(0), True, sticks_us, sticks_us)
+    limits = SafetySettings(max_flight_s=300)
     changes = {"airborne_s": 60.0, "stick_at_start_us": 1450} | changes
-    return Situation(100.0, SafetySettings(), replace(good, **dict(estimate)), mixer, **changes)
+    return Situation(100.0, limits, replace(good, **dict(estimate)), mixer, **changes)
 
 
 def tilted(degrees):
@@ -47,6 +48,17 @@ CASES = [
     (situation({"clipped_share": 0.3}), Action.HAND_BACK),
     (situation({"t_s": 99.8}), Action.HAND_BACK),
     (situation({"t_s": 200.0}), Action.HAND_BACK),
+    (situation(mission_silent_s=1.4), Action.CARRY_ON),
+    (situation(mission_silent_s=1.6), Action.HOLD),
+    (situation(mission_silent_s=6.1), Action.LAND),
+    (situation(mission_silent_s=60, airborne_s=0), Action.HOLD),
+    (situation(outside_fence=True), Action.RETURN),
+    (situation(fence_unplaced=True), Action.LAND),
+    (situation(fence_unplaced=True, airborne_s=4), Action.CARRY_ON),
+    (situation(flown_s=299), Action.CARRY_ON),
+    (situation(flown_s=300), Action.RETURN),
+    (situation(battery_low=True), Action.RETURN),
+    (situation(battery_low=True, battery_critical=True), Action.LAND),
 ]
 
 
