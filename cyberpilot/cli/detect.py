@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cyberpilot.cli.output import JsonFlag, print_json, progress
+from cyberpilot.cli.output import JsonFlag, print_json, progress, remark
 from cyberpilot.errors import InputError
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def detect(
     as_json: JsonFlag = False,
 ) -> None:
     """Find AprilTag or ArUco tags in photos."""
-    from cyberpilot.formats.camera_file import check_resolution, read_camera
+    from cyberpilot.formats.camera_file import check_resolution, open_camera_file
     from cyberpilot.formats.image import read_image, write_png
     from cyberpilot.formats.marker_map_file import check_tag_size
     from cyberpilot.vision.annotation import annotate
@@ -49,12 +49,15 @@ def detect(
         raise InputError("poses need both --camera FILE and --size M. Give both, or neither.")
     if size is not None:
         check_tag_size(size)
-    camera = read_camera(camera_file) if camera_file else None
+    calibration = open_camera_file(camera_file) if camera_file else None
+    camera = None
     drawings = _drawing_paths(images, annotate_into) if annotate_into else {}
     results = []
     with TagFinder(family, decimation) as finder, progress("Finding tags") as on_progress:
         for done, name in enumerate(images, 1):
             image = read_image(Path(name))
+            if calibration and not camera:
+                camera = calibration.camera(calibration.chosen, (image.shape[1], image.shape[0]))
             if camera:
                 check_resolution(camera, camera_file, image, name)
             markers = finder.find(image)
@@ -63,6 +66,9 @@ def detect(
                 write_png(drawings[name], annotate(image, markers))
             on_progress(done / len(images))
     # Printed last, so that a bad photo gives one message and no partial result.
+    if calibration and camera:
+        for note in calibration.remarks((camera.width, camera.height)):
+            remark(f"note: {note}")
     for name, described in results:
         if as_json:
             print_json({"file": name, "markers": described})

@@ -13,7 +13,7 @@ def inspect(
     file: Annotated[
         Path,
         typer.Argument(
-            help="Settings, a camera file, marker map, scenario, image, IMU CSV or log."
+            help="Settings, a camera file, marker map, mission, scenario, image, IMU CSV or log."
         ),
     ],
     as_json: JsonFlag = False,

@@ -11,7 +11,12 @@ from cyberpilot.config.section import Number, Section, Whole, check
 from cyberpilot.config.tables import pop_format, read_table
 from cyberpilot.errors import InputError
 from cyberpilot.files.writing import write_text
+from cyberpilot.formats import foreign_maps
+from cyberpilot.formats.preview import preview
 from cyberpilot.formats.tag_families import ID_COUNTS, canonical_family
+from cyberpilot.formats.tag_limits import MOST_TAGS as MOST_TAGS
+from cyberpilot.formats.tag_limits import QUATERNION_SLACK, Coordinate, Size
+from cyberpilot.formats.tag_limits import TAG_SIZE_RANGE_M as TAG_SIZE_RANGE_M
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.marker_map import MappedTag, MarkerMap
 from cyberpilot.geometry.pose import Pose
@@ -19,13 +24,8 @@ from cyberpilot.geometry.rotations import Quat
 
 KIND = "marker-map"
 VERSION = 1
-MOST_TAGS = 10_000
-TAG_SIZE_RANGE_M = (0.001, 10.0)  # the upper end catches a size typed in millimetres
-_QUATERNION_SLACK = 0.02  # lets one typed to two decimals through
 
-Size = Annotated[Number, Field(ge=TAG_SIZE_RANGE_M[0], le=TAG_SIZE_RANGE_M[1])]
 Spacing = Annotated[Number, Field(gt=0, le=100)]
-Coordinate = Annotated[Number, Field(ge=-1e5, le=1e5)]
 Point = tuple[Coordinate, Coordinate, Coordinate]
 Angle = Annotated[Number, Field(ge=-360, le=360)]
 Count = Annotated[Whole, Field(ge=1, le=MOST_TAGS)]
@@ -68,7 +68,7 @@ class _Mounting(Section):
                 raise ValueError(f"{key} does not apply here. Use {fitting}")
         if self.on == "wall" and self.facing_deg is None:
             raise ValueError("add facing_deg, the direction in which the printed side looks")
-        if self.rotation and abs(math.hypot(*self.rotation) - 1) > _QUATERNION_SLACK:
+        if self.rotation and abs(math.hypot(*self.rotation) - 1) > QUATERNION_SLACK:
             raise ValueError("rotation should be a quaternion (w, x, y, z) of length 1")
         return self
 
@@ -182,10 +182,52 @@ class MarkerMapTable(Section):
             raise ValueError(f"the map has more than {MOST_TAGS} tags. Split it")
 
 
-def read_marker_map(path: Path) -> MarkerMap:
-    table = read_table(path)
-    pop_format(table, KIND, VERSION, str(path))
-    return check(MarkerMapTable, table, str(path)).build()
+def read_marker_map(
+    path: Path, *, size_m: float | None = None, family: str | None = None
+) -> MarkerMap:
+    """Ours, Clover's or WPILib's. `size_m` and `family` give what the file does not say."""
+    family = None if family is None else canonical_family(family)
+    if size_m is not None and not TAG_SIZE_RANGE_M[0] <= size_m <= TAG_SIZE_RANGE_M[1]:
+        raise InputError(f"{path}: its tags cannot be {size_m:g} m wide. Give the size in metres.")
+    if foreign := read_foreign_map(path):
+        found = _completed(foreign, size_m, family or foreign.usual_family, path)
+    else:
+        table = read_table(path)
+        pop_format(table, KIND, VERSION, str(path))
+        given = {"size_m": size_m} | ({"family": family} if family else {})
+        found = check(MarkerMapTable, given | table, str(path)).build()
+    if family not in (None, found.family):
+        raise InputError(f"{path}: its family is {found.family}, not {family}. Change one.")
+    if size_m is not None and all(tag.size_m != size_m for tag in found.tags.values()):
+        raise InputError(
+            f"{path}: it gives its own tag sizes, and none is {size_m:g} m. Give no other size."
+        )
+    return found
+
+
+def read_foreign_map(path: Path) -> foreign_maps.ForeignMap | None:
+    """Another tool's map with only what the file says, or None if it is not one."""
+    return foreign_maps.parse(preview(path), str(path))
+
+
+def _completed(
+    foreign: foreign_maps.ForeignMap, size_m: float | None, family: str, path: Path
+) -> MarkerMap:
+    convert = "or write a map that says: cyberpilot convert FILE map.toml"
+    tags = {}
+    for tag in foreign.tags:
+        if (own_m := tag.size_m or size_m) is None:
+            raise InputError(
+                f"{path}: a WPILib map has no tag size. Set files.tag_size_m, {convert} --size M. "
+                "FRC's tag36h11 are 0.1651 m; in 2023 they were tag16h5 of 0.1524 m."
+            )
+        if tag.id >= ID_COUNTS[family]:
+            raise InputError(
+                f"{path}, {tag.place}: {family} has no id {tag.id}. "
+                f"Set files.tag_family, {convert} --family F."
+            )
+        tags[tag.id] = MappedTag(tag.id, own_m, tag.world_from_tag)
+    return MarkerMap(family, tags)
 
 
 def write_marker_map(path: Path, marker_map: MarkerMap) -> None:

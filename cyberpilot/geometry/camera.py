@@ -7,6 +7,7 @@ from typing import Literal
 import cv2
 import numpy as np
 
+from cyberpilot.geometry.pose import Pose
 from cyberpilot.geometry.rotations import Array
 
 LensModel = Literal["pinhole", "fisheye"]
@@ -56,3 +57,10 @@ class Camera:
             criteria=_UNDISTORT_UNTIL,
         )
         return np.asarray(rays, dtype=np.float64).reshape(-1, 2)
+
+
+@dataclass(frozen=True, slots=True)
+class StereoPair:
+    left: Camera
+    right: Camera
+    right_from_left: Pose

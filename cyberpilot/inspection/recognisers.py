@@ -9,6 +9,8 @@ from cyberpilot.config.aircraft import Aircraft
 from cyberpilot.errors import InputError, suggest
 from cyberpilot.files.csv_table import HEADER_WITHIN_LINES
 from cyberpilot.flightlog.container import MAGIC
+from cyberpilot.formats import foreign_cameras, foreign_maps, qgc_plan
+from cyberpilot.formats.camera_file import split_choice
 from cyberpilot.formats.imu_csv import IMU_COLUMNS
 from cyberpilot.inspection import summaries
 from cyberpilot.inspection.opening import Opening, read_opening
@@ -40,22 +42,43 @@ def _has_imu_header(opening: Opening) -> bool:
     return opening.data.startswith(b"\x1f\x8b") or any(len(names) >= 2 for names in named)
 
 
+def _is_marker_map(opening: Opening) -> bool:
+    """An IMU recording whose header is a comment has bare rows of numbers, as Clover's map has."""
+    is_foreign = foreign_maps.fits(opening.text) and not _has_imu_header(opening)
+    return is_foreign or _toml_with("tags", "grids", "family")(opening)
+
+
+def _is_camera(opening: Opening) -> bool:
+    is_ours = _toml_with("fx", "fy", "cx", "cy", "distortion")(opening)
+    return is_ours or (foreign_cameras.fits(opening.text) and not _has_imu_header(opening))
+
+
 # The first that fits is taken, unless the file names its own kind.
 RECOGNISERS = (
     Recogniser("log", lambda opening: opening.data.startswith(MAGIC), summaries.log),
     Recogniser("image", lambda opening: bool(_IMAGE_MAGIC.match(opening.data)), summaries.image),
     Recogniser("scenario", _toml_with(*_SCENARIO_ONLY), summaries.scenario),
     Recogniser("settings", _toml_with(*Aircraft.model_fields), summaries.settings),
-    Recogniser("marker-map", _toml_with("tags", "grids", "family"), summaries.marker_map),
-    Recogniser("camera", _toml_with("fx", "fy", "cx", "cy", "distortion"), summaries.camera),
+    Recogniser("marker-map", _is_marker_map, summaries.marker_map),
+    Recogniser("mission", lambda opening: qgc_plan.fits(opening.text), summaries.mission),
+    Recogniser("camera", _is_camera, summaries.camera),
     Recogniser("imu", _has_imu_header, summaries.imu),
 )
 
 
 def inspect_file(path: Path, progress: Progress = lambda share: None) -> Summary:
     """What the file's own reader makes of it. The file's name plays no part."""
-    recogniser = _recognise(read_opening(path), path)
+    recogniser = _recogniser_of(path)
     return {"kind": recogniser.kind, **recogniser.summarise(path, progress)}
+
+
+def kind_of(path: Path) -> str:
+    return _recogniser_of(path).kind
+
+
+def _recogniser_of(path: Path) -> Recogniser:
+    file, _ = split_choice(path)
+    return _recognise(read_opening(file), file)
 
 
 def _recognise(opening: Opening, path: Path) -> Recogniser:

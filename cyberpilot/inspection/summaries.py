@@ -10,22 +10,57 @@ import numpy as np
 from cyberpilot.config.aircraft import load_aircraft
 from cyberpilot.flightlog.reader import LogReader
 from cyberpilot.flightlog.records import Verdict
-from cyberpilot.formats.camera_file import read_camera
+from cyberpilot.formats.camera_file import open_camera_file
+from cyberpilot.formats.foreign_maps import ListedTag
 from cyberpilot.formats.image import read_image
 from cyberpilot.formats.imu_csv import read_imu_csv
-from cyberpilot.formats.marker_map_file import read_marker_map
-from cyberpilot.geometry.marker_map import MarkerMap
+from cyberpilot.formats.marker_map_file import read_foreign_map, read_marker_map
+from cyberpilot.formats.tag_families import ID_COUNTS
+from cyberpilot.geometry.marker_map import MappedTag, MarkerMap
 
 Summary = dict[str, object]
 Progress = Callable[[float], None]
 
 
 def camera(path: Path, _: Progress) -> Summary:
-    return dataclasses.asdict(read_camera(path))
+    file = open_camera_file(path)
+    found = file.values(file.chosen)
+    if file.format == "cyberpilot":
+        return found
+    found["format"] = file.format
+    if len(file.names) > 1:
+        found["cameras"] = [{"name": name, **file.values(name)} for name in file.names]
+        if pose := file.right_from_left(*file.names[:2]):
+            found["right_from_left"] = dataclasses.asdict(pose)
+    unsized = ["the picture's size is not in the file"] if found["width"] is None else []
+    return {**found, "warnings": unsized + file.warnings}
 
 
 def marker_map(path: Path, _: Progress) -> Summary:
-    return _markers(read_marker_map(path))
+    foreign = read_foreign_map(path)
+    if foreign is None:
+        return _markers(read_marker_map(path))
+    family = foreign.usual_family
+    warnings = [f"the family is not in the file: {family} is used unless another is given"]
+    if (last_id := foreign.tags[-1].id) >= ID_COUNTS[family]:
+        warnings.append(f"{family} has no id {last_id}, so another family must be given")
+    if foreign.tags[0].size_m is None:
+        warnings.append("the tag size is not in the file, and must be given before it is used")
+    markers = [_marker(tag) for tag in foreign.tags]
+    return {"format": foreign.tool, "family": family, "markers": markers, "warnings": warnings}
+
+
+def mission(path: Path, _: Progress) -> Summary:
+    from cyberpilot.formats.mission_file import read_mission_file  # slow to import
+
+    found = read_mission_file(path)
+    return {
+        "format": found.format,
+        "origin": found.origin,
+        "mission": [step.model_dump(mode="json", exclude_unset=True) for step in found.steps],
+        "fence_m": found.fence_m,
+        "warnings": list(found.warnings),
+    }
 
 
 def image(path: Path, _: Progress) -> Summary:
@@ -90,17 +125,15 @@ def log(path: Path, progress: Progress) -> Summary:
 
 
 def _markers(markers: MarkerMap) -> Summary:
+    return {"family": markers.family, "markers": [_marker(tag) for tag in markers.tags.values()]}
+
+
+def _marker(tag: MappedTag | ListedTag) -> Summary:
     return {
-        "family": markers.family,
-        "markers": [
-            {
-                "id": tag.id,
-                "position": tag.world_from_tag.position_m,
-                "size_m": tag.size_m,
-                "rotation": tag.world_from_tag.rotation,
-            }
-            for tag in markers.tags.values()
-        ],
+        "id": tag.id,
+        "position": tag.world_from_tag.position_m,
+        "size_m": tag.size_m,
+        "rotation": tag.world_from_tag.rotation,
     }
 
 

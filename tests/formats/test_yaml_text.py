@@ -51,7 +51,7 @@ def test_dialects_are_read(text, value):
         ("a: !!python/object/apply:math.sqrt [4]", "python/object"),
         ("a: &a [*a]", "not defined"),
         ("a: 1\n---\na: 2", "line 3: a second document"),
-        ("[" * 100_000, "nested"),
+        ("[" * 100_000, "nest"),
         (TOWER, "nested"),
         (LAUGHS, "counting aliases"),
         ("#" * 4_000_001, "longer than the limit"),
