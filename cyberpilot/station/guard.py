@@ -69,11 +69,9 @@ async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
 
 def _from_elsewhere(request: web.Request, host: str) -> bool:
     origin = request.headers.get("Origin")
-    if origin is not None and origin.lower() not in (f"{s}://{host.lower()}" for s in _SCHEMES):
+    own = (f"http://{host.lower()}", f"https://{host.lower()}")  # a proxy may add TLS
+    if origin is not None and origin.lower() not in own:
         return True
     # Another site's <img> sends no Origin. Its link to the page itself does no harm.
     site = request.headers.get("Sec-Fetch-Site", "none")
     return site not in ("none", "same-origin") and request.path != "/"
-
-
-_SCHEMES = ("http", "https")

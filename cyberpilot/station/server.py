@@ -55,10 +55,12 @@ class Station:
 
     async def run(self, listener: socket.socket, ready: Callable[[], object]) -> None:
         """Until it is cancelled."""
+        logger = logging.getLogger(__name__)
+        logger.addFilter(_worth_logging)
         runner = web.AppRunner(
             self._app,
             access_log=None,
-            logger=_logger(),
+            logger=logger,
             shutdown_timeout=0.2,
             keepalive_timeout=30,
             auto_decompress=False,
@@ -105,18 +107,10 @@ class Station:
         return response
 
 
-def _logger() -> logging.Logger:
-    """Without malformed requests, whose text could hold the token."""
-    logger = logging.getLogger(__name__)
-    logger.addFilter(
-        lambda record: (
-            not (
-                record.exc_info
-                and isinstance(record.exc_info[1], HttpProcessingError | ConnectionError)
-            )
-        )
-    )
-    return logger
+def _worth_logging(record: logging.LogRecord) -> bool:
+    """Not a malformed request, whose text could hold the token."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not isinstance(error, HttpProcessingError | ConnectionError)
 
 
 def serve(

@@ -4,6 +4,7 @@ import { trace } from "./canvas.js";
 import { byId, fill, make, write } from "./dom.js";
 
 const STALE_S = 2.5;
+const CROWD = 8; // with more tags, the small ones go unnumbered
 const LEAST_WIDTH_PX = 640; // so that outlines are sharp on a small picture
 
 export function drawCameras(vehicle, feed) {
@@ -34,6 +35,8 @@ function draw(canvas, { bitmap, markers }) {
     const corners = corners_px.map((corner) => corner.map((part) => (part + 0.5) * scale));
     trace(pen, corners, true);
     Object.assign(pen, { strokeStyle: "#00ff66", fillStyle: "#00ff66", lineWidth: unit }).stroke();
+    const diagonal = Math.hypot(corners[0][0] - corners[2][0], corners[0][1] - corners[2][1]);
+    if (markers.length > CROWD && diagonal < 14 * unit) continue;
     const at = [(corners[0][0] + corners[2][0]) / 2, Math.min(...corners.map(([, y]) => y)) - 2 * unit];
     Object.assign(pen, { strokeStyle: "#000", lineWidth: 1.5 * unit }).strokeText(id, ...at);
     pen.fillText(id, ...at);

@@ -17,11 +17,12 @@ export async function listLogs() {
 function row({ name, size_bytes, modified_s }) {
   const path = name.split("/").map(encodeURIComponent).join("/");
   const when = new Date(1000 * modified_s).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+  const size = size_bytes < 1e6 ? `${Math.ceil(size_bytes / 1e3)} kB` : `${(size_bytes / 1e6).toFixed(1)} MB`;
   return make(
     "li",
     {},
     make("b", {}, name),
-    make("span", { className: "faint" }, `${when} · ${(size_bytes / 1e6).toFixed(1)} MB`),
+    make("span", { className: "faint" }, `${when} · ${size}`),
     make("a", { href: `reports/${path}`, target: "_blank" }, "Report"),
     // Without `download`, a browser takes it for leaving the page, and may drop the live line.
     make("a", { href: `logs/${path}`, download: "" }, "Download"),

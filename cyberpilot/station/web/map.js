@@ -4,22 +4,23 @@ import { begin, circle, colour, label, paint, stroke, ticks, trace } from "./can
 import { byId, figure, fill, make, write } from "./dom.js";
 
 const GRID_PX = 45;
-const LABEL_PX = 22; // tags closer than this go unnumbered
+const LABEL_PX = 18; // tags closer than this go unnumbered
+const CROWD = 50; // with more on show, only those in the camera's view are numbered
 
 export function drawMap(view, vehicle, others, goal_m, seen) {
   describe(vehicle);
   const sheet = begin(view.canvas);
   if (!sheet) return;
   const { pen } = sheet;
-  const { scene, state, path } = vehicle;
+  const { scene, state, path, mission } = vehicle;
   const layers = [...vehicle.images.layer.values()];
   const tags = scene?.tags ?? [];
   const fence = scene?.fence.polygon_m ?? [];
-  const planned = path?.points_m ?? [];
+  const planned = ["done", "aborted"].includes(mission?.stage) ? [] : (path?.points_m ?? []);
   const trail = vehicle.lists.sample.filter((s) => s.localised).map((s) => s.position_m);
   const located = [vehicle, ...others].filter((each) => each.state?.localised);
   const everything = [
-    fence, planned, trail, tags.map(middle), layers.flatMap(corners),
+    fence.length ? fence : planned, trail, tags.map(middle), layers.flatMap(corners),
     located.map((each) => each.state.position_m),
   ];
   view.fit(everything.flat(), [sheet.width, sheet.height]);
@@ -37,7 +38,7 @@ export function drawMap(view, vehicle, others, goal_m, seen) {
   trace(pen, planned.map(view.toScreen));
   stroke(pen, "plan", 2, [5, 4]);
   trace(pen, trail.map(view.toScreen));
-  stroke(pen, "vehicle", 1.5);
+  stroke(pen, "vehicle", 2);
   if (state?.localised && state.home_m) {
     const home = view.toScreen(state.home_m);
     circle(pen, home, 9);
@@ -124,20 +125,20 @@ const middle = ({ corners_m: [a, , c] }) => [(a[0] + c[0]) / 2, (a[1] + c[1]) / 
 
 // A tag on a wall is a line from above, and its number stands on the side that it faces.
 function drawTags(pen, view, tags, seen) {
-  const numbered = new Set();
-  for (const tag of tags) {
+  const numbered = [];
+  const shown = tags.filter((tag) => view.shows(middle(tag)));
+  for (const tag of shown) {
     const name = seen.includes(tag.id) ? "good" : "faint";
     const upright = Math.abs(tag.normal[2]) < 0.7;
     trace(pen, tag.corners_m.map(view.toScreen), true);
-    paint(pen, name, name === "good" ? 0.6 : 0.25);
-    stroke(pen, name, upright ? 4 : 1);
+    paint(pen, name, name === "good" ? 0.8 : 0.28);
+    if (upright) stroke(pen, name, 4);
+    if (shown.length > CROWD && name !== "good") continue;
     let [x, y] = view.toScreen(middle(tag));
     if (upright) [x, y] = [x + 13 * tag.normal[0], y - 12 * tag.normal[1]];
     else y += 8 + (view.px_per_m * Math.abs(tag.corners_m[0][1] - tag.corners_m[2][1])) / 2;
-    const [column, row] = [x, y].map((value) => Math.round((2 * value) / LABEL_PX));
-    const near = [-1, 0, 1].flatMap((i) => [-1, 0, 1].map((j) => `${column + i},${row + j}`));
-    if (near.some((cell) => numbered.has(cell))) continue;
-    numbered.add(`${column},${row}`);
+    if (numbered.some((other) => Math.hypot(other[0] - x, other[1] - y) < LABEL_PX)) continue;
+    numbered.push([x, y]);
     label(pen, tag.id, x, y, "center", name);
   }
 }

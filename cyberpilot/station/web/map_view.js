@@ -2,7 +2,7 @@
 
 import { byId } from "./dom.js";
 
-const MARGIN_PX = 28;
+const MARGIN_PX = 20;
 const LEAST_SPAN_M = 3;
 const DRAG_PX = 8; // a finger that moves less has tapped
 
@@ -47,14 +47,18 @@ export class MapView {
     this.centre_m[1] - (y - this.size_px[1] / 2) / this.px_per_m,
   ];
 
-  // Bounds go out to half metres, so that the map does not creep as the vehicle moves.
+  shows(point_m) {
+    return this.toScreen(point_m).every((at, axis) => at > -MARGIN_PX && at < this.size_px[axis] + MARGIN_PX);
+  }
+
+  // Bounds go out to quarter metres, so that the map does not creep as the vehicle moves.
   fit(points_m, size_px) {
     this.size_px = size_px;
     if (this.#moved || this.#press) return;
     const bounds = [0, 1].map((axis) => {
       const values = points_m.map((point) => point[axis]).filter(Number.isFinite);
       const extreme = (pick) => values.reduce((a, b) => pick(a, b), values[0] ?? 0);
-      return [Math.floor(2 * extreme(Math.min)) / 2, Math.ceil(2 * extreme(Math.max)) / 2];
+      return [Math.floor(4 * extreme(Math.min)) / 4, Math.ceil(4 * extreme(Math.max)) / 4];
     });
     const scales = bounds.map(
       ([low, high], axis) => (size_px[axis] - 2 * MARGIN_PX) / Math.max(high - low, LEAST_SPAN_M),

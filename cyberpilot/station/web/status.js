@@ -48,7 +48,8 @@ export function drawStatus(vehicle, feed, problem) {
   announce(byId("supervisor"), problem ? "" : verdict(state));
   for (const { cell, read } of READINGS) write(cell, state ? read(state, vehicle) : "–");
   drawMission(vehicle.mission);
-  drawChecks(vehicle.checks, feed.age_s(vehicle.checks) > CHECKS_STALE_S);
+  const engaged = Boolean(state) && state.phase !== "manual";
+  drawChecks(vehicle.checks, feed.age_s(vehicle.checks) > CHECKS_STALE_S, engaged);
   fill(byId("events"), vehicle.event, () => vehicle.lists.event.map(eventRow).reverse());
   fill(byId("photos"), vehicle.photo, () => vehicle.lists.photo.map(thumbnail).reverse());
   byId("photos-card").hidden = !vehicle.photo;
@@ -66,19 +67,26 @@ function drawMission(mission) {
     if (idle) return [];
     const progress = [mission.name, mission.states_done ? `${mission.states_done} done` : "", mission.detail];
     const line = make("span", { className: "faint" }, progress.filter(Boolean).join(" · "));
-    return [make("b", {}, sentence(mission.state)), line];
+    return [make("b", {}, sentence(mission.state.replaceAll("_", " "))), line];
   });
 }
 
-function drawChecks(note, stale) {
+// Once engaged, a fix such as "lower the throttle" would bring the vehicle down, so none is shown.
+function drawChecks(note, stale, engaged) {
   const checks = note?.checks ?? [];
   const failing = checks.filter(({ problem }) => problem !== null);
   const passing = checks.filter(({ problem }) => problem === null);
   const summary = stale ? "Out of date" : `${passing.length} of ${checks.length} pass`;
-  announce(byId("checks-note"), note ? summary : "", `pill ${stale || failing.length ? "bad" : "good"}`);
+  const tone = stale || failing.length ? "bad" : "good";
+  if (engaged) announce(byId("checks-note"), "for engaging only", "");
+  else announce(byId("checks-note"), note ? summary : "", `pill ${tone}`);
   byId("checks").className = stale && note ? "stale" : "";
-  fill(byId("checks"), JSON.stringify(checks), () => [
-    ...failing.map(({ name, problem }) => make("li", { className: "bad" }, make("b", {}, `✕ ${name}: `), problem)),
+  fill(byId("checks"), JSON.stringify([checks, engaged]), () => [
+    ...failing.map(({ name, problem }) =>
+      engaged
+        ? make("li", { className: "faint" }, `✕ ${name}`)
+        : make("li", { className: "bad" }, make("b", {}, `✕ ${name}: `), problem),
+    ),
     ...passing.map(({ name }) => make("li", { className: "good" }, `✓ ${name}`)),
   ]);
 }

@@ -1,0 +1,176 @@
+"""The page itself, in headless Chromium."""
+
+import math
+import os
+import shutil
+from dataclasses import replace
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from cyberpilot import messages as m
+from cyberpilot.sim.lockstep import Lockstep
+from cyberpilot.sim.scenario import load_scenario
+from cyberpilot.station.process import StationProcess
+from tests.flightlog import samples
+from tests.station.desk import PATIENCE_S, TOKEN, Pilot, Served, jpeg, until
+
+MARKUP = "<img src=x onerror=document.title='hit'><b class=injected>"
+PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (program := shutil.which("chromium")):
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("chromium is not on PATH")
+    expect.set_options(timeout=1000 * PATIENCE_S)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
+
+
+@pytest.fixture
+def open_page(browser):
+    """Fails the test on a script's error, or on a request to anywhere but the station."""
+    faults = []
+
+    def opened(url, **device):
+        page = browser.new_context(**device).new_page()
+        page.set_default_timeout(1000 * PATIENCE_S)
+        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
+        home = url.partition("#")[0]
+        page.on("request", lambda asked: asked.url.startswith(home) or faults.append(asked.url))
+        page.goto(url)
+        return page
+
+    yield opened
+    for context in browser.contexts:
+        context.close()
+    assert faults == []
+
+
+def test_a_simulated_vehicle_is_flown_from_the_page(open_page, real_time):
+    with (
+        Lockstep(load_scenario("room"), 3, attended=True) as flight,
+        StationProcess(flight.address, None) as station,
+    ):
+        page = open_page(station.url)
+        asked, statuses = [], []
+        page.on("request", lambda r: r.url.endswith("/order") and asked.append(r.post_data_json))
+        page.on("response", lambda r: r.url.endswith("/order") and statuses.append(r.status))
+
+        def fly_until(condition):
+            until(condition, meanwhile=flight.run_on)
+
+        def click(selector, right_px=0, up_px=0):
+            """With the mouse. Playwright's own click would wait, and the simulator with it."""
+            if middle := page.evaluate(_MIDDLE, selector):
+                page.mouse.click(middle[0] + right_px, middle[1] - up_px)
+
+        def order(*place, height_m=None):
+            """Tries until it is taken, as the page refuses orders when a busy computer lags."""
+            before = len(statuses)
+
+            def taken():
+                if not page.is_visible("#confirm"):
+                    if len(asked) == len(statuses) and 202 not in statuses[before:]:
+                        click(*place)
+                elif not height_m or page.evaluate(_SET_HEIGHT, height_m):
+                    click("#yes")
+                return 202 in statuses[before:]
+
+            fly_until(taken)
+
+        def position_m():
+            return flight.truth[-1].position_m
+
+        order("[data-do=take_off]")
+        fly_until(lambda: page.text_content("#phase") == "Holding")
+        assert position_m()[2] == pytest.approx(1.0, abs=0.25)
+        fly_until(lambda: page.locator("#cameras figcaption", has_text="down").count())
+
+        order("#map", 30, 15, height_m=0.8)
+        x, y, z = asked[-1]["position_m"]
+        # The room's fence is a square about the origin, so the map's middle is the origin.
+        assert (x, z, y > 0.1) == (pytest.approx(2 * y, abs=0.05), 0.8, True)
+        fly_until(lambda: math.dist(position_m(), (x, y, z)) < 0.08)
+
+        order("[data-do=land]")
+        fly_until(lambda: flight.over)
+        assert math.dist(position_m(), (x, y, 0.0)) < 0.3
+        assert flight.fly().success
+
+
+_MIDDLE = """selector => {
+    const { x, y, width, height } = document.querySelector(selector).getBoundingClientRect();
+    return width && [x + width / 2, y + height / 2];
+}"""
+_SET_HEIGHT = """height => (document.querySelector("#goal-z").value = height)"""
+
+
+def test_on_a_phone_a_stray_tap_does_nothing_and_markup_stays_text(address, tmp_path, open_page):
+    (tmp_path / f"{MARKUP}.mcap").touch()
+    with Pilot(address, title=MARKUP) as pilot, Served(address, logs=tmp_path) as station:
+        pilot.steady = [lambda t: replace(samples.state(t), action=m.Action.HOLD, reason=MARKUP)]
+        pilot.say(
+            m.Event(0, m.Severity.INFO, MARKUP),
+            m.Checklist(0, (m.CheckResult(MARKUP, MARKUP),)),
+            m.MissionStatus(0, MARKUP, m.Stage.PAUSED, MARKUP, MARKUP),
+            m.Picture(0, MARKUP, jpeg(), (samples.SEEN,)),
+            m.MapLayer(0, MARKUP, (0.0, 0.0, 0.0), 0.05, jpeg()),
+            m.Photo(0, MARKUP, jpeg()),
+            m.Question(0, 5, MARKUP, (MARKUP, "no"), MARKUP),
+        )
+        page = open_page(station.url, **PHONE)
+        places = "title supervisor events checks mission cameras key photos question-text logs"
+        for place in places.split():
+            expect(page.locator(f"#{place}")).to_contain_text(MARKUP)
+        assert page.locator(".injected").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        assert TOKEN not in page.url
+        expect(page.locator("#question-photo")).to_have_js_property("naturalWidth", 64)
+
+        page.tap("#map")
+        page.tap("#cancel")
+        page.get_by_role("button", name=MARKUP).tap()
+        until(lambda: pilot.orders)
+        pilot.say(m.Question(0, 6, "Which digits?"))
+        page.fill("#answer-text", "0451")
+        page.press("#answer-text", "Enter")
+        assert until(lambda: pilot.orders[1:] and pilot.orders) == [
+            m.Answer(0.0, 5, MARKUP),
+            m.Answer(0.0, 6, "0451"),
+        ]
+        pilot.say(m.Question(0, 0))
+        expect(page.locator("#question")).to_be_hidden()
+
+
+def test_it_says_when_it_is_locked_refused_stale_or_cut_off(address, pilot, open_page):
+    with Served(address, believes="0.0.0.0") as station:
+        page = open_page(station.url.partition("#")[0])
+        link, land = page.locator("#link"), page.locator("[data-do=land]")
+        expect(link).to_have_text("Locked")
+        expect(land).to_be_disabled()
+        page.fill("#token", station.url)
+        page.press("#token", "Enter")
+        expect(link).to_have_text("Live")
+
+        pilot.steady.append(lambda t_s: m.Event(t_s, m.Severity.WARNING, "outside the fence"))
+        expect(page.locator("#notice")).to_have_text("Outside the fence")
+
+        pilot.say(m.MissionStatus(0, "route", m.Stage.WAITING))
+        expect(page.locator("[data-do=start]")).to_be_enabled()
+        pilot.say(m.Checklist(0, (m.CheckResult("sticks", "lower the throttle"),)))
+        expect(page.locator("#checks")).to_have_text("✕ sticks")
+        pilot.steady = [lambda t_s: samples.state(t_s, setpoint_m=None)]
+        expect(page.locator("#checks")).to_have_text("✕ sticks: lower the throttle")
+
+        pilot.steady = []
+        expect(link).to_have_text("Stale")
+        expect(page.locator("[data-do=start]")).to_be_disabled()
+        land.click()
+        assert until(lambda: pilot.orders) == [m.Operate(0.0, "land")]
+    expect(link).to_have_text("Link lost")
+    pilot.steady = [samples.state]
+    with Served(address, believes="0.0.0.0", port=station.port):
+        expect(link).to_have_text("Live")
