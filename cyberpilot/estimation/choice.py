@@ -3,8 +3,9 @@
 from typing import Protocol
 
 from cyberpilot.config.settings import EstimatorName, Settings
+from cyberpilot.errors import InputError
 from cyberpilot.estimation.dart import METHODS, DartEstimator
-from cyberpilot.estimation.ekf.estimator import EkfEstimator
+from cyberpilot.estimation.ekf.roaming import RoamingEstimator
 from cyberpilot.geometry.camera import Camera
 from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.geometry.marker_map import MarkerMap
@@ -26,6 +27,23 @@ class Estimator(Protocol):
     def on_range(self, sample: RangeSample) -> None: ...
 
 
+def check_estimator(settings: Settings) -> None:
+    """Refuses settings that the chosen estimator would have to ignore."""
+    localisation = settings.localisation
+    if localisation.roams and settings.estimator in METHODS:
+        key = "odometry" if localisation.odometry else "start_heading_deg"
+        raise InputError(
+            f"'localisation.{key}' does not work with the estimator '{settings.estimator}', "
+            'which flies on tags alone. Set estimator = "ekf".'
+        )
+    if localisation.odometry and settings.camera.facing != "down":
+        raise InputError(
+            "'localisation.odometry' needs a camera that looks at the ground. "
+            'Mount it so, and set camera.facing = "down".'
+        )
+
+
 def make_estimator(settings: Settings, camera: Camera, markers: MarkerMap) -> Estimator:
-    kind = DartEstimator if settings.estimator in METHODS else EkfEstimator
+    check_estimator(settings)
+    kind = DartEstimator if settings.estimator in METHODS else RoamingEstimator
     return kind(settings, camera, markers)

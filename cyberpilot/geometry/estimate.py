@@ -20,8 +20,10 @@ class Estimate:
     acceleration_m_s2: Vec3 = _ZERO  # smoothed, to take the vibration out
     world_from_body: Quat = IDENTITY
     yaw_rate_rad_s: float = 0.0
+    # With odometry, flow or GNSS: how far it may have slipped lately, and not the slow drift.
     position_sigma_m: float = math.inf
-    fix_t_s: float = -math.inf  # capture time of the last tags that were used
+    # Capture time of the last thing to bound the velocity: tags, odometry, flow or GNSS.
+    fix_t_s: float = -math.inf
     standing: bool = False  # still, with the motors off or idling
     gyro_calibrated: bool = False  # it has stood still since start-up
     world_from_camera: Pose = field(default_factory=Pose)
@@ -30,10 +32,13 @@ class Estimate:
     # before a jump moves it along, so that a jump never moves the vehicle.
     world_from_start: Pose = field(default_factory=Pose)
     position_covariance_m2: tuple[Vec3, Vec3, Vec3] | None = None  # only `ekf` keeps one
+    placed: bool | None = None  # in the map; unset where only tags aid, so that any fix places it
+    ground_m: float | None = None  # the height in the map of the floor or rooftop below
 
     @property
     def localised(self) -> bool:
-        return self.fix_t_s > -math.inf
+        """It has a place in the map. Until then, positions count from the start."""
+        return self.fix_t_s > -math.inf if self.placed is None else self.placed
 
     @property
     def yaw_rad(self) -> float:

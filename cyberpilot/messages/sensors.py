@@ -68,9 +68,17 @@ class Detections:
 
 @dataclass(frozen=True, slots=True)
 class Odometry:
-    """How the ground moved in the downward camera."""
+    """Where each followed feature is in the frame captured at `t_s`.
+
+    In a `keyframe` the features' looks are taken afresh, and later frames are matched against it.
+    """
 
     t_s: float
+    ids: tuple[int, ...] = ()
+    x_px: tuple[float, ...] = ()
+    y_px: tuple[float, ...] = ()
+    keyframe: bool = False
+    poor_texture: bool = False  # too little could be followed into this frame to tell the motion
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,11 +3,21 @@
 from cyberpilot.config.settings import Settings
 from cyberpilot.control.launch import SURELY_GROUNDED_US
 from cyberpilot.estimation.choice import make_estimator
+from cyberpilot.estimation.ekf.roaming import RoamingEstimator
 from cyberpilot.geometry.camera import Camera
 from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.geometry.marker_map import MarkerMap
 from cyberpilot.link.limits import IDLE_US
-from cyberpilot.messages import Detections, ImuSample, Measurement, MixerStatus, RangeSample
+from cyberpilot.messages import (
+    Detections,
+    FlowSample,
+    GnssFix,
+    ImuSample,
+    Measurement,
+    MixerStatus,
+    Odometry,
+    RangeSample,
+)
 
 
 class Fusion:
@@ -28,6 +38,13 @@ class Fusion:
             self._estimator.on_range(measurement)
         elif isinstance(measurement, MixerStatus):
             self.mixer = measurement
+        elif isinstance(self._estimator, RoamingEstimator):  # DART's fly on tags alone
+            if isinstance(measurement, Odometry):
+                self._estimator.on_odometry(measurement)
+            elif isinstance(measurement, GnssFix):
+                self._estimator.on_gnss(measurement)
+            elif isinstance(measurement, FlowSample):
+                self._estimator.on_flow(measurement)
 
     def _cannot_fly(self) -> bool:
         """The throttle is at idle, or has only begun to rise from there towards the stick."""

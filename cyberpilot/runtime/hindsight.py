@@ -11,7 +11,12 @@ _FARTHEST_S = 0.05
 
 def camera_pose_at(t_s: float, estimates: Sequence[Estimate]) -> Pose | None:
     """In the map as the last of `estimates` has it. None if that is not known."""
-    if not estimates or not estimates[-1].localised:
+    return camera_pose_anywhere(t_s, estimates) if estimates and estimates[-1].localised else None
+
+
+def camera_pose_anywhere(t_s: float, estimates: Sequence[Estimate]) -> Pose | None:
+    """The same, but counted from the start while the vehicle has no place in the map."""
+    if not estimates:
         return None
     then = newest = estimates[-1]
     for estimate in reversed(estimates):

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 from cyberpilot.flightlog.records import Header
 from cyberpilot.geometry.estimate import Estimate
-from cyberpilot.messages import Detections, Frame, Measurement
-from cyberpilot.runtime.hindsight import camera_pose_at
+from cyberpilot.messages import Detections, Frame, Measurement, Odometry
+from cyberpilot.runtime.hindsight import camera_pose_anywhere, camera_pose_at
 from cyberpilot.vision.finder import RunAll
+from cyberpilot.vision.odometry.tracker import FeatureTracker, Motion
 from cyberpilot.vision.tracker import TagTracker
 
 
@@ -18,6 +19,8 @@ class Sight:
         self._camera = header.camera
         self._tracker = TagTracker(header.markers, header.camera, header.settings.vision, run_all)
         self._sample = b""
+        following = header.settings.localisation.odometry
+        self._features = FeatureTracker(header.camera) if following else None
 
     def see(self, frame: Frame, estimates: Sequence[Estimate]) -> list[Measurement]:
         """Nothing, for a frame that cannot be used. `estimates` are the recent ones, in order."""
@@ -29,7 +32,16 @@ class Sight:
             return []
         markers = self._tracker.track(frame, camera_pose_at(frame.t_s, estimates))
         self.detections = Detections(frame.t_s, markers)
-        return [self.detections]
+        odometry = self._follow(frame, estimates)
+        return [odometry, self.detections] if odometry else [self.detections]
+
+    def _follow(self, frame: Frame, estimates: Sequence[Estimate]) -> Odometry | None:
+        if self._features is None or not estimates or estimates[-1].standing:
+            return None
+        before = camera_pose_anywhere(self._features.t_s, estimates)
+        now = camera_pose_anywhere(frame.t_s, estimates)
+        motion = Motion(before, now, estimates[-1].ground_m) if before and now else None
+        return self._features.track(frame, motion)
 
     def close(self) -> None:
         self._tracker.close()

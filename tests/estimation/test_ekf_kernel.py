@@ -90,6 +90,8 @@ def test_rows_fused_one_by_one_give_the_textbook_update():
     carry = np.eye(ERRORS)  # an error of attitude swings the corrected position and velocity
     for place in (0, 3):
         carry[place : place + 3, 6:9] = np.cross(np.eye(3), change[place : place + 3]).T
+    moved, turned = (slice(place, place + 3) for place in (kernel.ANCHOR, kernel.ANCHOR_TURN))
+    carry[moved, turned] = np.cross(np.eye(3), change[moved]).T
     assert kernel.variances(prior, h) == pytest.approx(np.diag(h @ prior @ h.T))
     assert belief.correct(h, residual, sigma) == pytest.approx(change)
     assert belief.covariance == pytest.approx(carry @ (prior - gain @ h @ prior) @ carry.T)

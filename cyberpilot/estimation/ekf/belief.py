@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from cyberpilot.estimation.ekf import kernel
 from cyberpilot.estimation.ekf.kernel import ATTITUDE, ERRORS, POSITION, TIME, VELOCITY
 from cyberpilot.geometry.rotations import Array, Quat
 
-_PLACES = range(kernel.FIRST_SLOT, ERRORS, 3)
+_PLACES = range(kernel.FIRST_SLOT, kernel.TAG_ERRORS, 3)
 
 
 @dataclass(slots=True)
@@ -20,12 +20,20 @@ class Belief:
     state: Array = field(default_factory=lambda: np.zeros(kernel.SIZE))
     covariance: Array = field(default_factory=lambda: np.zeros((ERRORS, ERRORS)))
     slots: dict[Hashable, int] = field(default_factory=dict)  # the most recently used is last
+    notes: dict[str, Any] = field(default_factory=dict)  # observations' own; never changed in place
 
     def copy(self) -> "Belief":
-        return Belief(self.state.copy(), self.covariance.copy(), self.slots.copy())
+        return Belief(
+            self.state.copy(), self.covariance.copy(), self.slots.copy(), self.notes.copy()
+        )
 
     def become(self, other: "Belief") -> None:
         self.state, self.covariance, self.slots = other.state, other.covariance, other.slots
+        self.notes = other.notes
+
+    def extend(self) -> None:
+        """Makes room for the states of flying away from tags."""
+        self.covariance = np.pad(self.covariance, (0, ERRORS - len(self.covariance)))
 
     @property
     def t_s(self) -> float:
@@ -69,6 +77,13 @@ class Belief:
         self.covariance[new] = self.covariance[old]
         self.covariance[:, new] = self.covariance[:, old]
 
+    def derive(self, place: int, jacobian: Array) -> None:
+        """Zeroes some states, and makes their errors these combinations of the others."""
+        new = slice(place, place + len(jacobian))
+        self.state[new] = 0.0
+        self.covariance[new] = jacobian @ self.covariance
+        self.covariance[:, new] = self.covariance @ jacobian.T
+
     def widen(self, place: int, sigma: float, count: int = 3) -> None:
         for i in range(place, place + count):
             self.covariance[i, i] += sigma * sigma
@@ -78,6 +93,11 @@ class Belief:
         spread = np.sqrt(kernel.variances(self.covariance, jacobian) + sigma * sigma)
         sigmas: Array = np.abs(residual) / spread
         return sigmas
+
+    def chi_square(self, jacobian: Array, residual: Array, sigma: Array) -> float:
+        """The rows' joint residual, squared, in its own standard deviations."""
+        spread = jacobian @ self.covariance @ jacobian.T + np.diag(sigma * sigma)
+        return float(residual @ np.linalg.solve(spread, residual))
 
     def correct(self, jacobian: Array, residual: Array, sigma: Array) -> Array:
         """Fuses rows of measured minus predicted, with independent noise. Returns the change."""

@@ -12,7 +12,7 @@ from cyberpilot.estimation.ekf.belief import Belief
 from cyberpilot.estimation.ekf.history import History
 from cyberpilot.estimation.ekf.ranging import Range
 from cyberpilot.estimation.ekf.standing import Standing
-from cyberpilot.estimation.ekf.tags import TagCorners
+from cyberpilot.estimation.ekf.tags import TagCorners, lens_rays, row_times_s
 from cyberpilot.estimation.inertial import (
     STANDING_PERIOD_S,
     TAGS_GONE_S,
@@ -42,7 +42,6 @@ _LOST_M, _LOST_M_S, _LOST_RAD = 0.5, 1.0, math.radians(10)
 _LASTING = 1.4
 _LEAST_NOISE_PX = 0.03
 _LEARNING_FRAMES = 30
-_NEIGHBOURS_PX = np.array(((0.0, 0.0), (1.0, 0.0), (0.0, 1.0)))
 
 
 class EkfEstimator:
@@ -135,9 +134,12 @@ class EkfEstimator:
         elif self.history.fuse(corners):
             self._accept(corners)
         else:
-            self._rejections += 1
-            if self._rejections >= REJECTIONS_TO_RESTART:
-                self._search = HeadingSearch(known=True)
+            self._reject(corners)
+
+    def _reject(self, corners: TagCorners) -> None:
+        self._rejections += 1
+        if self._rejections >= REJECTIONS_TO_RESTART:
+            self._search = HeadingSearch(known=True)
 
     def _imu_noise(self, t_s: float, dt_s: float) -> tuple[float, float]:
         imu, settings = self._imu, self._settings
@@ -179,13 +181,13 @@ class EkfEstimator:
 
     def _corners(self, t_s: float, markers: list[Marker]) -> TagCorners:
         camera, readout_s = self._camera, self._settings.camera.readout_s
-        pixels = np.array([marker.corners_px for marker in markers]).reshape(-1, 1, 2)
+        pixels = np.array([marker.corners_px for marker in markers]).reshape(-1, 2)
         return TagCorners(
             t_s=t_s,
             ids=[marker.id for marker in markers],
             points_m=self._map.points_m(markers),
-            rays=camera.normalise(pixels + _NEIGHBOURS_PX).reshape(-1, 6),
-            times_s=t_s - readout_s / 2 + pixels[:, 0, 1] * (readout_s / (camera.height - 1)),
+            rays=lens_rays(camera, pixels),
+            times_s=row_times_s(camera, readout_s, t_s, pixels),
             gyro_rad_s=self.history.mean_gyro(t_s - readout_s / 2, t_s + readout_s / 2),
             mount=self._mount,
             focal_px=camera.fx,
@@ -220,15 +222,18 @@ class EkfEstimator:
             return
         lever_m = rotations.rotate(attitude, self._settings.camera.position_m)
         starting.move(belief, fix.position_m - lever_m, yaw_rad, upset=self.estimate.localised)
-        if not corners.fuse(belief):
-            return
+        if corners.fuse(belief):
+            self._jump(before, belief)
+            self._accept(corners)
+
+    def _jump(self, before: Pose, belief: Belief) -> None:
+        """Goes on from a belief that has been moved from `before` to its place in the map."""
         turn = rotations.multiply(belief.world_from_body, rotations.inverse(before.rotation))
         after = Pose(rotations.vec3(belief.position_m), rotations.from_yaw(rotations.yaw_of(turn)))
         jump = after @ Pose(before.position_m).inverse()
         self._world_from_start = jump @ self._world_from_start
         self.history.restart(belief)
         self._search = None
-        self._accept(corners)
 
     def _adrift(self, belief: Belief) -> bool:
         """After minutes blind, or a tumble, Madgwick's tilt is the better one."""

@@ -54,6 +54,13 @@ class History:
             self._present = (last.state.copy(), last.covariance[moving, moving].copy())
         return kernel.advance(*self._present, self._walks, self._tape, self._rows, self._mount)
 
+    @property
+    def speed_sigma_m_s(self) -> float:
+        """Along the worst axis, when `present` was last asked."""
+        covariance = self._present[1] if self._present else self.latest.covariance
+        worst = max(covariance[i, i] for i in range(kernel.VELOCITY, kernel.VELOCITY + 3))
+        return math.sqrt(max(worst, 0.0))
+
     def spans(self, t_s: float) -> bool:
         return max(self._times_s[0], self.newest_s - MEMORY_S) <= t_s <= self.newest_s + _AHEAD_S
 

@@ -19,7 +19,13 @@ DELAY = MOUNT + 3  # of every frame's exposure after its stamp
 STAMP = DELAY + 1  # the same, for one frame alone
 SHAKE = STAMP + 1  # the mounting, for one frame alone
 FIRST_SLOT, SLOTS = SHAKE + 3, 10  # three numbers each, lent to whatever is being measured
-ERRORS = FIRST_SLOT + 3 * SLOTS
+# A filter that flies on tags alone stops here, and has a smaller covariance.
+TAG_ERRORS = FIRST_SLOT + 3 * SLOTS
+ANCHOR, ANCHOR_TURN = TAG_ERRORS, TAG_ERRORS + 3  # corrections to the keyframe's camera pose
+FLOOR, ROOF = ANCHOR_TURN + 3, ANCHOR_TURN + 4  # heights: the ground, and the last thing on it
+RELIEF = ROOF + 1  # the keyframe's features above their level, and its slope along x and y
+WANDER = RELIEF + 3  # a GNSS fix's lasting error
+ERRORS = WANDER + 3
 ATTITUDE = ERRORS  # world_from_body; TURN is folded into it, and stays zero
 TIME = ATTITUDE + 4
 SIZE = TIME + 1
@@ -212,7 +218,7 @@ def variances(p: Array, jacobian: Array) -> Array:
     used = np.empty(ERRORS, np.int64)
     for row in range(len(jacobian)):
         h, count = jacobian[row], 0
-        for i in range(ERRORS):
+        for i in range(len(p)):
             if h[i] != 0.0:
                 used[count] = i
                 count += 1
@@ -225,33 +231,33 @@ def variances(p: Array, jacobian: Array) -> Array:
 @njit(cache=True, nogil=True)
 def correct(s: Array, p: Array, jacobian: Array, residual: Array, sigma: Array) -> Array:
     """Fuses independent rows one by one, and returns the change. An infinite sigma skips a row."""
-    change, gain = np.zeros(ERRORS), np.empty(ERRORS)
+    change, gain, size = np.zeros(ERRORS), np.empty(ERRORS), len(p)
     for row in range(len(residual)):
         if sigma[row] == math.inf:
             continue
         h, surprise, variance = jacobian[row], residual[row], sigma[row] ** 2
-        for j in range(ERRORS):
+        for j in range(size):
             gain[j] = 0.0
-        for i in range(ERRORS):
+        for i in range(size):
             weight = h[i]
             if weight != 0.0:
                 surprise -= weight * change[i]
-                for j in range(ERRORS):
+                for j in range(size):
                     gain[j] += weight * p[i, j]
-        for i in range(ERRORS):
+        for i in range(size):
             variance += h[i] * gain[i]
         root = 1 / math.sqrt(max(variance, sigma[row] ** 2))
-        for i in range(ERRORS):
+        for i in range(size):
             gain[i] *= root
             change[i] += gain[i] * surprise * root
-        for i in range(ERRORS):
+        for i in range(size):
             weight = gain[i]
             if weight != 0.0:
-                for j in range(ERRORS):
+                for j in range(size):
                     p[i, j] -= weight * gain[j]
 
     q = _turned(_quat(s, ATTITUDE), _get(change, TURN), 1.0)
-    for i in range(ERRORS):
+    for i in range(size):
         s[i] += 0.0 if TURN <= i < TURN + 3 else change[i]
     for i in range(4):
         s[ATTITUDE + i] = q[i]
@@ -263,6 +269,13 @@ def correct(s: Array, p: Array, jacobian: Array, residual: Array, sigma: Array) 
             j, k = (i + 1) % 3, (i + 2) % 3
             f[place + i, TURN + j], f[place + i, TURN + k] = change[place + k], -change[place + j]
     _mix(p, f, TURN, TURN + 3)
+    if size > ANCHOR:
+        f = np.zeros((ANCHOR_TURN, ANCHOR_TURN + 3))
+        for i in range(3):
+            j, k = (i + 1) % 3, (i + 2) % 3
+            f[ANCHOR + i, ANCHOR_TURN + j] = change[ANCHOR + k]
+            f[ANCHOR + i, ANCHOR_TURN + k] = -change[ANCHOR + j]
+        _mix(p, f, ANCHOR_TURN, ANCHOR_TURN + 3)
     return change
 
 
@@ -271,7 +284,7 @@ def forget(s: Array, p: Array, first: int, count: int, sigma: float) -> None:
     """Zeroes some states, and makes their errors independent of all that went before."""
     for i in range(first, first + count):
         s[i] = 0.0
-        for j in range(ERRORS):
+        for j in range(len(p)):
             p[i, j] = p[j, i] = 0.0
         p[i, i] = sigma * sigma
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from cyberpilot.estimation.corners import STRAY_M, STRAY_RAD
 from cyberpilot.estimation.ekf import kernel
 from cyberpilot.estimation.ekf.belief import Belief
 from cyberpilot.estimation.ekf.kernel import POSITION, SHAKE, STAMP, TURN, VELOCITY
+from cyberpilot.geometry.camera import Camera
 from cyberpilot.geometry.rotations import Array, Vec3
 
 _STAMP_SIGMA_S = 0.001
@@ -22,11 +23,29 @@ _LOOSE_VEHICLE = ((POSITION, 0.005), (VELOCITY, 0.02), (TURN, 0.001))
 _RAGGED = 3.0  # a tag whose corners scatter this many sigmas is weighted by its own scatter
 _LINEAR_RAD = 0.002  # after a larger change of view, the corners are projected again
 _ITERATIONS = 8
+_NEIGHBOURS_PX = np.array(((0.0, 0.0), (1.0, 0.0), (0.0, 1.0)))
+_GATE = 11.34  # chi-square with three degrees of freedom: 1 honest tag in 100 is beyond it
+
+
+def begin_frame(belief: Belief) -> None:
+    """Each frame has its own small errors of time and mounting."""
+    belief.forget(STAMP, 1, _STAMP_SIGMA_S)
+    belief.forget(SHAKE, 3, _SHAKE_SIGMA_RAD)
+
+
+def lens_rays(camera: Camera, pixels: Array) -> Array:
+    """The `rays` of `kernel.project`, for (n, 2) pixels."""
+    return camera.normalise(pixels[:, None] + _NEIGHBOURS_PX).reshape(-1, 6)
+
+
+def row_times_s(camera: Camera, readout_s: float, t_s: float, pixels: Array) -> Array:
+    """When each pixel's row was exposed."""
+    return t_s - readout_s / 2 + pixels[:, 1] * (readout_s / (camera.height - 1))
 
 
 @dataclass(slots=True)
 class TagCorners:
-    """`kernel.project` describes the arrays. Fusing sets the last two fields."""
+    """`kernel.project` describes the arrays. Fusing sets the last three fields."""
 
     t_s: float
     ids: Sequence[int]
@@ -38,6 +57,9 @@ class TagCorners:
     focal_px: float
     noise_px: float
     map_error_m: float
+    gated: bool = False  # a tag that is not in use must first pass the chi-square gate
+    doubt_m: float = 0.0  # added to the position's own, when tags have shown that to be too small
+    misses_m: dict[int, Array] = field(default_factory=dict)  # seen minus mapped, if gated out
     scatter_px: float = math.nan  # of the corners about the corrected pose
     range_m: float = math.nan
 
@@ -47,13 +69,16 @@ class TagCorners:
         for tag in known:  # so that no newcomer pushes it out
             belief.slot(tag)
         slots = np.array([belief.slot(tag, self.map_error_m) for tag in self.ids])
-        belief.forget(STAMP, 1, _STAMP_SIGMA_S)
-        belief.forget(SHAKE, 3, _SHAKE_SIGMA_RAD)
+        begin_frame(belief)
+        if self.doubt_m:
+            belief.widen(POSITION, self.doubt_m, 2)
         jacobian, residual, depths_m = self._project(belief, slots)
         spread = np.sqrt(kernel.variances(belief.covariance, jacobian) + self.noise_px**2)
         excess_px = (np.abs(residual) - _SIGMAS * spread).reshape(-1, 8).max(axis=1)
         stray_px = self.focal_px * np.maximum(STRAY_RAD, STRAY_M / np.maximum(depths_m, 0.01))
         used = excess_px < stray_px
+        if self.gated:
+            used &= self._gate(belief, slots, jacobian, residual, known)
         if excess_px.max() > 0:
             self._loosen(belief, slots, used & (excess_px > 0), used & np.isin(self.ids, known))
 
@@ -77,8 +102,29 @@ class TagCorners:
                 self.scatter_px = typical_px * math.sqrt(8 * count / (8 * count - 3))
                 self.range_m = float(depths_m[used].sum() / count)
                 belief.become(after)
+                for tag in self.misses_m:  # it has to pass the gate next time too
+                    del belief.slots[tag]
                 return True
         return False
+
+    def _gate(
+        self,
+        belief: Belief,
+        slots: NDArray[np.int64],
+        jacobian: Array,
+        residual: Array,
+        known: Sequence[int],
+    ) -> NDArray[np.bool_]:
+        """Whether each tag is seen as near to its place in the map as the drift allows."""
+        self.misses_m = {}
+        for n, (tag, slot) in enumerate(zip(self.ids, slots.tolist(), strict=True)):
+            if tag not in known:
+                rows = slice(8 * n, 8 * n + 8)
+                solver = np.linalg.pinv(jacobian[rows, slot : slot + 3])
+                miss_m, sigma_m = solver @ residual[rows], np.full(3, _LOOSE_TAG_M)
+                if not belief.chi_square(solver @ jacobian[rows], miss_m, sigma_m) < _GATE:
+                    self.misses_m[tag] = miss_m
+        return np.array([tag not in self.misses_m for tag in self.ids])
 
     def _project(self, belief: Belief, slots: NDArray[np.int64]) -> tuple[Array, Array, Array]:
         return kernel.project(

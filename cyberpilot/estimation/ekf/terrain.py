@@ -1,0 +1,119 @@
+"""The rangefinder away from tags, over a floor that is remembered and rooftops that come and go.
+
+Each surface has a height of its own in the state. A reading is only ever fused against the surface
+that it is on, so a hover adds no doubt that could let a rooftop pass for the floor.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cyberpilot.estimation.ekf.belief import Belief, rows_of
+from cyberpilot.estimation.ekf.kernel import FLOOR, POSITION, ROOF
+from cyberpilot.estimation.ekf.ranging import beam
+
+_SIGMAS = 3.5
+_STEP_READINGS = 4  # that disagree with the surface, and agree with each other
+_LEAN_SHARE, _LEAN_SIGMAS = 0.12, 1.2  # a step too low for the gate shows in the running mean
+_SAME_M = 0.03  # surfaces nearer in height than this are one
+_MOST_DRIFT_M = 0.3  # however doubtful the height, a surface this far above the floor is not it
+# A surface's height wanders with the distance flown over it, in m per root metre.
+_ROOF_SLOPE, _FIELD_SLOPE = 0.005, 0.03
+_HOVER_M_S = 0.1
+
+
+@dataclass(frozen=True, slots=True)
+class Terrain:
+    """The belief's note of what is below."""
+
+    t_s: float
+    below: int = FLOOR  # the place of its height in the state
+    has_roof: bool = False
+    lean_m: float = 0.0  # running mean of the residuals
+    strays_m: tuple[float, ...] = ()  # the latest residuals, while they fail the gate
+
+    @property
+    def levels(self) -> tuple[int, ...]:
+        """The one below comes first."""
+        return (self.below, FLOOR + ROOF - self.below) if self.has_roof else (FLOOR,)
+
+
+def terrain_of(belief: Belief) -> Terrain:
+    note: Terrain = belief.notes["terrain"]
+    return note
+
+
+def begin(belief: Belief, floor_m: float, sigma_m: float) -> None:
+    belief.extend()
+    belief.forget(FLOOR, 2, sigma_m)
+    belief.state[FLOOR] = floor_m
+    belief.notes["terrain"] = Terrain(belief.t_s)
+
+
+def put_on_roof(belief: Belief, height_m: float, sigma_m: float) -> None:
+    """A new surface lies this far below."""
+    belief.clone(POSITION + 2, ROOF, 1)
+    belief.state[ROOF] -= height_m
+    belief.widen(ROOF, sigma_m, 1)
+    belief.notes["terrain"] = Terrain(belief.t_s, ROOF, has_roof=True)
+
+
+@dataclass(frozen=True, slots=True)
+class TerrainRange:
+    """With `uneven`, something else holds the height, and the floor may rise and fall."""
+
+    t_s: float
+    range_m: float
+    sigma_m: float
+    uneven: bool = False
+
+    def fuse(self, belief: Belief) -> bool:
+        if (seen := beam(belief, self.t_s, self.range_m)) is None:
+            return False
+        height_m, jacobian = seen
+        note = terrain_of(belief)
+        self._wander(belief, note)
+        jacobian[0, note.below] = -1.0
+        miss_m = float(height_m - belief.position_m[2] + belief.state[note.below])
+        rows = (jacobian, np.array([miss_m]), np.array([self.sigma_m]))
+        lean_m = note.lean_m + _LEAN_SHARE * (miss_m - note.lean_m)
+        if belief.surprise(*rows)[0] > _SIGMAS:
+            strays_m = (*note.strays_m, miss_m)[-_STEP_READINGS:]
+            belief.notes["terrain"] = replace(note, t_s=self.t_s, strays_m=strays_m)
+            agree = max(strays_m) - min(strays_m) < 2 * _SIGMAS * self.sigma_m
+            if len(strays_m) == _STEP_READINGS and agree:
+                self._step(belief, note, sum(strays_m) / _STEP_READINGS)
+        elif abs(lean_m) > _LEAN_SIGMAS * self.sigma_m:
+            self._step(belief, note, (lean_m + miss_m) / 2)
+        else:
+            belief.correct(*rows)
+            if note.below == ROOF and -_MOST_DRIFT_M < self._rise_m(belief) < _SAME_M:
+                belief.notes["terrain"] = Terrain(self.t_s)  # it was the floor after all
+            else:
+                belief.notes["terrain"] = Terrain(self.t_s, note.below, note.has_roof, lean_m)
+        return True
+
+    def _rise_m(self, belief: Belief) -> float:
+        """Of the roof above the floor. Nothing lies just below a level floor."""
+        rise_m = float(belief.state[ROOF] - belief.state[FLOOR])
+        return abs(rise_m) if self.uneven else rise_m
+
+    def _wander(self, belief: Belief, note: Terrain) -> None:
+        speed_m_s = math.hypot(*belief.velocity_m_s[:2].tolist())
+        if speed_m_s > _HOVER_M_S:
+            root_m = math.sqrt(speed_m_s * max(self.t_s - note.t_s, 0.0))
+            belief.widen(ROOF, _ROOF_SLOPE * root_m, 1)
+            belief.widen(FLOOR, _FIELD_SLOPE * root_m * self.uneven, 1)
+
+    def _step(self, belief: Belief, note: Terrain, drop_m: float) -> None:
+        """The surface below has changed: back to the floor or the last roof, or to a new one."""
+        level_m = float(belief.state[note.below]) - drop_m
+        for other in note.levels[1:]:
+            between = rows_of(POSITION + 2, 1) - rows_of(other, 1)
+            miss_m = level_m - belief.state[other : other + 1]
+            sigmas = belief.surprise(between, miss_m, np.array([self.sigma_m / 2]))[0]
+            if sigmas < _SIGMAS and abs(miss_m[0]) < _MOST_DRIFT_M:
+                belief.notes["terrain"] = Terrain(self.t_s, other, has_roof=True)
+                return
+        put_on_roof(belief, float(belief.position_m[2]) - level_m, 2 * self.sigma_m)
