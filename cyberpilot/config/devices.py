@@ -1,5 +1,6 @@
 """Which devices the aircraft carries, and how they are wired and mounted."""
 
+import itertools
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -133,15 +134,55 @@ class RangefinderDevice(Section):
     """The LIDAR-Lite's I2C bus."""
 
 
+class FlowDevice(Section):
+    chip: Literal["none", "pmw3901"] = "none"
+    """The optical flow sensor that looks down, if there is one."""
+    device: _Path = "/dev/spidev0.0"
+    """With its CS on the Pi's pin 24. For pin 26, it is /dev/spidev0.1."""
+    yaw_deg: Annotated[Number, Field(ge=-360, le=360)] = 0.0
+    """How far it is turned to the left, from where flying forwards makes its y count down."""
+    count_rad: Annotated[Number, Field(ge=0.0005, le=0.01)] = 0.00205
+    """How far the picture moves for one count."""
+
+
+class GnssDevice(Section):
+    kind: Literal["none", "nmea"] = "none"
+    """The satellite receiver, if there is one. It must send GGA, and should send RMC and GST."""
+    port: _Path = "/dev/ttyACM0"
+    """A path under /dev/serial/by-id survives replugging."""
+    baud: Annotated[Whole, Field(ge=4800, le=921_600)] = 38_400
+    """As set in the receiver."""
+    latency_s: Annotated[NonNegative, Field(le=1)] = 0.1
+    """From the moment that a fix describes to the arrival of its first sentence."""
+
+
+class BatteryDevice(Section):
+    chip: Literal["none", "ina219", "ina226"] = "none"
+    """The monitor that reads the battery's voltage, if there is one."""
+    bus: _Index = 1
+    """N of /dev/i2c-N, which it can share with the IMU."""
+    address: Annotated[Whole, Field(ge=0x40, le=0x4F)] = 0x40
+    """0x40, which is 64, unless the board's address pads are bridged."""
+
+
 class DeviceSettings(Section):
     imu: ImuDevice = ImuDevice()
     camera: CameraDevice = CameraDevice()
     mixer: MixerDevice = MixerDevice()
     rangefinder: RangefinderDevice = RangefinderDevice()
+    flow: FlowDevice = FlowDevice()
+    gnss: GnssDevice = GnssDevice()
+    battery: BatteryDevice = BatteryDevice()
     depth: DepthDevice = DepthDevice()
 
     @model_validator(mode="after")
     def _separate_ports(self) -> Self:
-        if self.rangefinder.chip == "tfmini-s" and self.rangefinder.port == self.mixer.port:
-            raise ValueError("mixer.port and rangefinder.port are the same. Give each its own")
+        ports = {"mixer": self.mixer.port}
+        if self.rangefinder.chip == "tfmini-s":
+            ports["rangefinder"] = self.rangefinder.port
+        if self.gnss.kind != "none":
+            ports["gnss"] = self.gnss.port
+        for one, other in itertools.combinations(ports, 2):
+            if ports[one] == ports[other]:
+                raise ValueError(f"{one}.port and {other}.port are the same. Give each its own")
         return self

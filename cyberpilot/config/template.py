@@ -24,6 +24,7 @@ _EXAMPLES = {
     "mission": '[{do = "take_off", height_m = 1}, {do = "hold", duration_s = 10}, {do = "land"}]',
     "sticks.full_tilt_deg": "35",
     "sticks.full_yaw_rate_deg_s": "180",
+    "localisation.origin": "[43.7985, 11.2536, 55]",
     "devices.imu.address": "0x6B",
     "devices.camera.sensor_mode": '"1640x1232"',
 }

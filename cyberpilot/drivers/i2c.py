@@ -62,6 +62,10 @@ class Registers:
     def write(self, register: int, value: int) -> None:
         self._transfer(i2c_msg.write(self._address, bytes((register, value))))
 
+    def write_word(self, register: int, value: int) -> None:
+        """High byte first."""
+        self._transfer(i2c_msg.write(self._address, struct.pack(">BH", register, value)))
+
     def read(self, register: int, length: int) -> bytes:
         """With a repeated start, and free of the 32-byte limit of an SMBus block."""
         reply = i2c_msg.read(self._address, length)

@@ -9,16 +9,28 @@ import time
 import cv2
 from smbus2 import SMBus
 
-from cyberpilot.config.devices import CameraDevice, ImuDevice, MixerDevice, RangefinderDevice
+from cyberpilot.config.devices import (
+    BatteryDevice,
+    CameraDevice,
+    FlowDevice,
+    GnssDevice,
+    ImuDevice,
+    MixerDevice,
+    RangefinderDevice,
+)
 from cyberpilot.config.settings import CameraSettings
+from cyberpilot.drivers import battery
 from cyberpilot.drivers.camera.pi import PiCamera
 from cyberpilot.drivers.camera.usb import CaptureMaker, UsbCamera
+from cyberpilot.drivers.flow import pmw3901
+from cyberpilot.drivers.gnss import NmeaReceiver, Origin
 from cyberpilot.drivers.i2c import BusMaker, Registers, opening_bus
 from cyberpilot.drivers.imu.probe import find_chip
 from cyberpilot.drivers.imu.reader import FifoImu
-from cyberpilot.drivers.interfaces import Camera, Clock, Imu, MixerPort, Rangefinder
+from cyberpilot.drivers.interfaces import Camera, Clock, Imu, MixerPort, Rangefinder, Sensor
 from cyberpilot.drivers.ranging import lidar_lite, tfmini
 from cyberpilot.drivers.serial_port import SerialPort
+from cyberpilot.drivers.spi import SpiMaker, opening_chip, spidev
 from cyberpilot.link.limits import BAUD
 
 _USUAL_READOUT_S = CameraSettings().readout_s
@@ -58,3 +70,24 @@ def open_rangefinder(
             registers = Registers(bus, settings.bus, lidar_lite.ADDRESS, "LIDAR-Lite")
             return lidar_lite.LidarLite(registers, clock)
     return None
+
+
+def open_flow(settings: FlowDevice, *, clock: Clock = time, make_spi: SpiMaker = spidev) -> Sensor:
+    with opening_chip(
+        settings.device, pmw3901.MODE, pmw3901.RATE_HZ, "PMW3901", "devices.flow.device", make_spi
+    ) as chip:
+        return pmw3901.Pmw3901(chip, settings, clock)
+
+
+def open_gnss(settings: GnssDevice, origin: Origin, *, clock: Clock = time) -> Sensor:
+    port = SerialPort(settings.port, settings.baud, "devices.gnss.port")
+    return NmeaReceiver(port, settings, origin, clock)
+
+
+def open_battery(
+    settings: BatteryDevice, *, clock: Clock = time, make_bus: BusMaker = SMBus
+) -> Sensor:
+    with opening_bus(settings.bus, "devices.battery.bus", make_bus) as bus:
+        name = battery.MODELS[settings.chip].name
+        registers = Registers(bus, settings.bus, settings.address, name)
+        return battery.BatteryMonitor(registers, settings.chip, clock)

@@ -13,6 +13,7 @@ _DEVICES = (
     "dtoverlay=disable-bt",
     "dtparam=i2c_arm=on",
     "dtparam=i2c_arm_baudrate=400000",
+    "dtparam=spi=on",
 )
 # I2C's clock follows the core's, so that is held at the board's own maximum.
 _CORE_MHZ = {"pi3": 400, "pi4": 500}

@@ -4,17 +4,18 @@ Each returns what is wrong and how to put it right, or None.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cyberpilot.flightlog.records import Header
 from cyberpilot.geometry.estimate import Estimate
-from cyberpilot.messages import Detections, MixerFault, MixerState, MixerStatus
+from cyberpilot.messages import Battery, Detections, MixerFault, MixerState, MixerStatus, Stamped
 from cyberpilot.safety import engagement
 from cyberpilot.safety.situation import Situation
 
 FREE_DISK_MB = 100  # about half an hour of log
 
 _CAMERA_SILENT_S = 1.0
+_FIX_STALE_S = 2.5
 CENTRED_US = 30
 _UNDER_VOLTAGE, _SLOWED = 0b0001, 0b0110  # bits of the firmware's word that mean "now"
 _UNDER_VOLTAGE_SINCE_BOOT = 1 << 16
@@ -41,6 +42,16 @@ class Facts:
     other_version_heard: bool
     frame_size: tuple[int, int] | None
     detections: Detections
+    # Each optional sensor that is fitted, with its newest sample.
+    sensors: Mapping[str, Stamped | None] = field(default_factory=dict)
+
+    @property
+    def tags_seen(self) -> set[int]:
+        return {marker.id for marker in self.detections.markers}
+
+    @property
+    def mapped_tag_seen(self) -> bool:
+        return bool(self.tags_seen & self.header.markers.tags.keys())
 
     @property
     def situation(self) -> Situation:
@@ -86,8 +97,25 @@ def _receiver(facts: Facts) -> str | None:
     return engagement.check_mixer(facts.situation)
 
 
-def _rangefinder(facts: Facts) -> str | None:
-    return facts.device_problems.get("rangefinder")
+def _device(name: str) -> Callable[[Facts], str | None]:
+    return lambda facts: facts.device_problems.get(name)
+
+
+def _gnss_fix(facts: Facts) -> str | None:
+    if "gnss" not in facts.sensors or facts.mapped_tag_seen:
+        return None
+    fix = facts.sensors["gnss"]
+    if fix is None or facts.t_s - fix.t_s > _FIX_STALE_S:
+        return "there is no good fix; give the antenna the open sky, and wait a minute or two"
+    return None
+
+
+def _charge(facts: Facts) -> str | None:
+    reading, safety = facts.sensors.get("battery"), facts.header.settings.safety
+    least_v = safety.battery_low_v or safety.battery_critical_v
+    if least_v and isinstance(reading, Battery) and reading.voltage_v < least_v:
+        return f"the battery is at {reading.voltage_v:.1f} V, under {least_v:g} V; charge it"
+    return None
 
 
 def _power(facts: Facts) -> str | None:
@@ -125,12 +153,15 @@ def _sticks(facts: Facts) -> str | None:
     return None
 
 
+def _needs_tags(facts: Facts) -> bool:
+    return not (facts.header.settings.localisation.roams or facts.sensors.keys() & {"gnss", "flow"})
+
+
 def _tags(facts: Facts) -> str | None:
-    seen = {marker.id for marker in facts.detections.markers}
     markers = facts.header.markers
-    if seen & markers.tags.keys():
+    if facts.mapped_tag_seen or not _needs_tags(facts):
         return None
-    if seen:
+    if seen := facts.tags_seen:
         return f"tags {sorted(seen)} are in view but not in the marker map; add them to it"
     return f"no {markers.family} tag is in view; prop the vehicle up where its camera sees one"
 
@@ -139,8 +170,8 @@ def _tags(facts: Facts) -> str | None:
 class Check:
     name: str
     problem: Callable[[Facts], str | None]
-    # The others suit a vehicle on the bench. In their place the pilot judges tilt, sticks and
-    # tags at the moment of engaging, on the ground or in the air.
+    # The others suit a vehicle on the bench. In their place the pilot judges tilt, sticks, position
+    # and charge at the moment of engaging, on the ground or in the air.
     gates: bool = True
 
 
@@ -153,10 +184,15 @@ CHECKS = (
     Check("IMU", _imu),
     Check("mixer and protocol", _mixer),
     Check("receiver", _receiver),
-    Check("rangefinder", _rangefinder),
+    Check("rangefinder", _device("rangefinder")),
+    Check("flow sensor", _device("flow")),
+    Check("GNSS receiver", _device("gnss")),
+    Check("battery monitor", _device("battery")),
     Check("IMU level at rest", _at_rest, gates=False),
     Check("sticks and switch", _sticks, gates=False),
     Check("tags in view", _tags, gates=False),
+    Check("GNSS fix", _gnss_fix, gates=False),
+    Check("battery charge", _charge, gates=False),
 )
 
 

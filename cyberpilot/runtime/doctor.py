@@ -4,11 +4,13 @@ import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 from cyberpilot.errors import InputError
 from cyberpilot.flightlog.records import Header
 from cyberpilot.geometry.camera import Camera
+from cyberpilot.messages import Battery, GnssFix
 from cyberpilot.runtime import health, scheduling
 from cyberpilot.runtime.aircraft import Installation
 from cyberpilot.runtime.checks import CHECKS, Host
@@ -19,6 +21,7 @@ from cyberpilot.runtime.warm_up import SPARE_MAP, warm_up
 
 _LISTEN_S = 4.0  # the gyro is calibrated in under three
 _STEPS = 40
+_SENSOR_OF: dict[type, str] = {GnssFix: "gnss", Battery: "battery"}
 _READ_ONLY_TO_THE_SERVICE = ("/etc", "/usr", "/boot")
 
 
@@ -45,16 +48,18 @@ def examine(
         devices = installation.devices()
         devices.open()
         core = Core(header, devices)  # never ready, as its own checks are never run
-        threads = Threads(core, time.monotonic, lambda _: [], bool(devices.rangefinder))
+        threads = Threads(core, time.monotonic, lambda _: [], bool(devices.sensors))
         try:
             for step in range(1, _STEPS + 1):
-                if len(devices.problems()) < 3:
+                if len(devices.problems()) < 3 + len(devices.sensors):
                     time.sleep(_LISTEN_S / _STEPS)
                 report(step / _STEPS)
             facts = core.facts(time.monotonic(), host)
         finally:
             threads.stop()
             core.close()
+    newest = {_SENSOR_OF.get(type(record)): record for record in core.records}
+    facts = replace(facts, sensors={name: newest.get(name) for name in devices.sensors})
     return {check.name: unread.get(check.name) or check.problem(facts) for check in CHECKS}
 
 

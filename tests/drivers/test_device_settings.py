@@ -45,6 +45,11 @@ def test_values_are_read_as_people_write_them():
         ({"camera": {"device": "/dev/video0"}}, 'kind = "usb"'),
         ({"mixer": {"port": ""}}, "path of a device"),
         ({"rangefinder": {"chip": "tfmini-s", "port": "/dev/serial0"}}, "its own"),
+        (
+            {"rangefinder": {"chip": "tfmini-s"}, "gnss": {"kind": "nmea", "port": "/dev/ttyUSB0"}},
+            "rangefinder.port and gnss.port",
+        ),
+        ({"battery": {"address": 40}}, "battery.address"),
     ],
 )
 def test_a_wrong_setting_is_refused_with_the_fix(tables, words):

@@ -2,8 +2,9 @@ from dataclasses import replace
 
 import pytest
 
+from cyberpilot.config.settings import Settings
 from cyberpilot.geometry import rotations
-from cyberpilot.messages import Detections, MixerFault, MixerState
+from cyberpilot.messages import Battery, Detections, GnssFix, MixerFault, MixerState
 from cyberpilot.runtime import health
 from cyberpilot.runtime.checks import CHECKS, Host, first_problem
 from cyberpilot.sim.lockstep import Lockstep
@@ -31,6 +32,17 @@ def test_a_healthy_vehicle_passes_every_check(healthy):
     assert failing(healthy) == {}
 
 
+def limited(facts, **sensors):
+    settings = facts.header.settings
+    safety = settings.safety.model_copy(update={"battery_low_v": 10.8})
+    facts = changed(facts, "header", settings=settings.model_copy(update={"safety": safety}))
+    return replace(facts, sensors=sensors)
+
+
+def outdoors(facts, fix):
+    return replace(changed(facts, "detections", markers=()), sensors={"gnss": fix})
+
+
 BREAKAGES = [
     ("real-time rights", "no rights", lambda f: changed(f, "host", scheduling_problem="no rights")),
     ("power and temperature", "5.1 V", lambda f: changed(f, "host", throttled=0x50000)),
@@ -45,6 +57,12 @@ BREAKAGES = [
     ("mixer and protocol", "flash", lambda f: changed(f, "mixer", faults=MixerFault.WRONG_VERSION)),
     ("receiver", "transmitter", lambda f: changed(f, "mixer", state=MixerState.NO_RECEIVER)),
     ("rangefinder", "gone", lambda f: replace(f, device_problems={"rangefinder": "gone"})),
+    ("flow sensor", "gone", lambda f: replace(f, device_problems={"flow": "gone"})),
+    ("GNSS receiver", "gone", lambda f: replace(f, device_problems={"gnss": "gone"})),
+    ("battery monitor", "gone", lambda f: replace(f, device_problems={"battery": "gone"})),
+    ("GNSS fix", "open sky", lambda f: outdoors(f, None)),
+    ("GNSS fix", "wait", lambda f: outdoors(f, GnssFix(f.t_s - 5, (0, 0, 0), False))),
+    ("battery charge", "10.5 V", lambda f: limited(f, battery=Battery(f.t_s, 10.5))),
     (
         "IMU level at rest",
         "axes",
@@ -72,6 +90,19 @@ def test_each_check_fails_with_its_fix_and_gates_engaging_if_it_should(
     assert advice in failing(broken(healthy))[name]
     gates = next(check.gates for check in CHECKS if check.name == name)
     assert (first_problem(broken(healthy)) is not None) == gates
+
+
+def test_an_aircraft_that_can_do_without_tags_passes_with_none_in_view(healthy):
+    assert failing(outdoors(healthy, GnssFix(healthy.t_s - 1, (0, 0, 0), False))) == {}
+    blind = changed(healthy, "detections", markers=())
+    assert failing(replace(blind, sensors={"flow": None})) == {}
+    roaming = Settings(camera={"facing": "down"}, localisation={"odometry": True})
+    assert failing(changed(blind, "header", settings=roaming)) == {}
+    assert "tags in view" in failing(replace(blind, sensors={"rangefinder": None}))
+
+
+def test_a_charged_battery_passes_and_so_does_a_receiver_indoors_among_tags(healthy):
+    assert failing(limited(healthy, battery=Battery(healthy.t_s, 12.4), gnss=None)) == {}
 
 
 def test_every_check_has_been_made_to_fail():
