@@ -135,6 +135,34 @@ class Gnss(Section):
     rtk_up_m: Small = 0.08
     wander_m: Small = 1.5
     wander_time_s: Positive = 60.0
+    velocity_noise_m_s: Small = 0.1
+    """σ east and north. As in NMEA, it gives no rate of climb."""
+
+
+class Flow(Section):
+    fitted: bool = False
+    rate_hz: Rate = 50.0
+    count_rad: Annotated[Positive, Field(le=0.1)] = 0.00205
+    noise_counts: Small = 1.0
+    """σ of each reading."""
+    scale_spread: Spread = 0.05
+    nearest_m: NonNegative = 0.08
+    fastest_rad_s: Positive = 7.4
+    lost_share: Share = 0.01
+
+
+class Battery(Section):
+    fitted: bool = False
+    """With a monitor. The loss of thrust is `body.sag_per_minute`, with or without."""
+    rate_hz: Rate = 5.0
+    cells: Annotated[Whole, Field(ge=1, le=14)] = 3
+    charge: Share = 1.0
+    """At the start."""
+    endurance_s: Positive = 720.0
+    """Of hovering, from full to empty."""
+    sag_v: Annotated[NonNegative, Field(le=1)] = 0.15
+    """Of each cell, in a hover."""
+    noise_v: Small = 0.02
 
 
 class Computing(Section):
@@ -166,5 +194,7 @@ class SimSettings(Section):
     rangefinder: Rangefinder = Rangefinder()
     depth: Depth = Depth()
     gnss: Gnss = Gnss()
+    flow: Flow = Flow()
+    battery: Battery = Battery()
     computing: Computing = Computing()
     human: Human = Human()

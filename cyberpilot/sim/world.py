@@ -15,7 +15,9 @@ from cyberpilot.sim.chance import stream
 from cyberpilot.sim.mixer import Mixer, OutputFrame
 from cyberpilot.sim.scenario import Scenario
 from cyberpilot.sim.sensors import Sample, Sensor
+from cyberpilot.sim.sensors.battery import BatteryMonitor
 from cyberpilot.sim.sensors.camera import RenderedCamera
+from cyberpilot.sim.sensors.flow import FlowSensor
 from cyberpilot.sim.sensors.gnss import Gnss
 from cyberpilot.sim.sensors.imu import Imu
 from cyberpilot.sim.sensors.ranging import DepthCamera, Rangefinder
@@ -74,6 +76,10 @@ class World:
             self._fit("depth", DepthCamera(config.depth, stream(seed, "depth"), vehicle, scene))
         if config.gnss.receiver != "none" and config.air.place == "outdoor":
             self._fit("gnss", Gnss(config.gnss, stream(seed, "gnss"), vehicle))
+        if config.flow.fitted:
+            self._fit("flow", FlowSensor(config.flow, stream(seed, "flow"), vehicle, scene))
+        if config.battery.fitted:
+            self._fit("battery", BatteryMonitor(config.battery, stream(seed, "battery"), vehicle))
 
     def write_uart(self, data: bytes) -> None:
         self.mixer.write(self.uart_noise(data))

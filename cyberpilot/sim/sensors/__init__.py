@@ -2,9 +2,17 @@
 
 from typing import Protocol
 
-from cyberpilot.messages import DepthFrame, Frame, GnssFix, ImuSample, RangeSample
+from cyberpilot.messages import (
+    Battery,
+    DepthFrame,
+    FlowSample,
+    Frame,
+    GnssFix,
+    ImuSample,
+    RangeSample,
+)
 
-Sample = ImuSample | Frame | RangeSample | DepthFrame | GnssFix
+Sample = ImuSample | Frame | RangeSample | DepthFrame | GnssFix | FlowSample | Battery
 
 
 class Sensor(Protocol):

@@ -18,10 +18,13 @@ class Gnss:
     def read(self, t_s: float) -> tuple[float, GnssFix]:
         config = self._config
         if rtk := config.receiver == "rtk":
-            error_m = self._rng.normal(
-                0, (config.rtk_across_m, config.rtk_across_m, config.rtk_up_m)
-            )
+            sigma_m = (config.rtk_across_m, config.rtk_up_m)
+            error_m = self._rng.normal(0, (sigma_m[0], *sigma_m))
         else:
+            sigma_m = (config.wander_m, config.wander_m)
             error_m = self._wander.step(self.period_s)
         position_m = rotations.vec3(error_m + self._vehicle.pose.position_m)
-        return t_s + config.latency_s, GnssFix(t_s, position_m, rtk)
+        noise_m_s = self._rng.normal(0, config.velocity_noise_m_s, 3)
+        east_m_s, north_m_s, _ = rotations.vec3(noise_m_s + self._vehicle.velocity_m_s)
+        fix = GnssFix(t_s, position_m, rtk, sigma_m, (east_m_s, north_m_s, 0.0))
+        return t_s + config.latency_s, fix
