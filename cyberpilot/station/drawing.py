@@ -8,8 +8,8 @@ from pathlib import Path
 from cyberpilot.errors import InputError
 
 
-def _main(log: str, out: str) -> None:
-    os.nice(19)
+def _main(log: str, out: str, niceness: str) -> None:
+    os.nice(int(niceness))
     with contextlib.suppress(OSError):  # if memory runs out, this goes before the pilot does
         Path("/proc/self/oom_score_adj").write_text("1000")
     from cyberpilot.flightlog.report import write_report

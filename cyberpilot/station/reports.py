@@ -16,6 +16,7 @@ from cyberpilot.station import drawing
 
 _KEPT = 8  # about half a megabyte each
 _MOST_WAITING = 4
+_NICENESS = 19
 _LONGEST_S = 1200.0
 _FRESH_S = 20.0  # a log that is still being written has changed by the time it is drawn
 
@@ -78,6 +79,7 @@ async def _draw(descriptor: int, out: Path) -> str:
     """What went wrong, if anything."""
     process = await asyncio.create_subprocess_exec(
         *(sys.executable, "-P", "-m", drawing.__name__, f"/dev/fd/{descriptor}", out),
+        str(_NICENESS),
         stdin=asyncio.subprocess.DEVNULL,
         stdout=asyncio.subprocess.PIPE,
         pass_fds=[descriptor],

@@ -65,6 +65,7 @@ def test_nothing_outside_the_folder_can_be_reached(address, logs, tmp_path):
 def test_a_report_is_drawn_once_and_a_file_that_is_no_log_gets_the_reason(
     address, logs, monkeypatch
 ):
+    monkeypatch.setattr(reports, "_NICENESS", 0)  # or the other tests would starve it
     (logs / "broken.mcap").write_text("not a log at all")
     with Served(address, logs=logs) as station:
         drawn = report(station, "run%201/flight.mcap")
