@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from cyberpilot.flightlog.records import Verdict
 from cyberpilot.sim.lockstep import Lockstep
+from cyberpilot.sim.outing import fly_all
 from cyberpilot.sim.scenario import load_scenario
 
 Report = Callable[[float], None]
@@ -38,8 +39,7 @@ def on_every_core(
 
 
 def fly_sortie(sortie: Sortie) -> Verdict:
-    with Lockstep(load_scenario(sortie.scenario, sortie.assignments), sortie.seed) as flight:
-        return flight.fly()
+    return fly_all(load_scenario(sortie.scenario, sortie.assignments), sortie.seed, Lockstep)
 
 
 def summarise(seeds: Sequence[int], verdicts: Sequence[Verdict]) -> dict[str, object]:
@@ -57,5 +57,8 @@ def summarise(seeds: Sequence[int], verdicts: Sequence[Verdict]) -> dict[str, ob
             str(seed): verdict.reason for seed, verdict in failures if not verdict.success
         },
         "median": {name: statistics.median(numbers) for name, numbers in values.items()},
-        "worst": {name: max(numbers) for name, numbers in values.items()},
+        "worst": {
+            name: (min if name.startswith("least_") else max)(numbers)
+            for name, numbers in values.items()
+        },
     }

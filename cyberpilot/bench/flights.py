@@ -12,7 +12,8 @@ def measure(
     """The headline is the flights that succeeded, beside the flights that were flown."""
     loaded = load_scenario(scenario, assignments)
     sorties = [Sortie(scenario, seed, tuple(assignments)) for seed in seeds]
-    summary = summarise(seeds, on_every_core(fly_sortie, sorties, report))
+    verdicts = on_every_core(fly_sortie, sorties, report)
+    summary = summarise(seeds, verdicts)
     return {
         "ours": summary["succeeded"],
         "baseline": len(seeds),
@@ -21,4 +22,8 @@ def measure(
         "scenario": loaded.name,
         "estimator": loaded.settings.estimator,
         **summary,
+        "runs": [
+            {"seed": seed, "success": verdict.success, **verdict.metrics}
+            for seed, verdict in zip(seeds, verdicts, strict=True)
+        ],
     }

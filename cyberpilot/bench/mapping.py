@@ -14,7 +14,6 @@ import numpy as np
 from scipy import ndimage
 
 from cyberpilot.geometry import rotations
-from cyberpilot.geometry.camera import Camera
 from cyberpilot.geometry.depth_camera import LOOKING_FORWARD, DepthCamera
 from cyberpilot.geometry.grid import Grid
 from cyberpilot.geometry.pose import Pose
@@ -89,13 +88,7 @@ def measure(seed: int, report: Callable[[float], None]) -> dict[str, object]:
 
 
 def reference_camera() -> DepthCamera:
-    config = settings.Depth()
-    width, height = config.width, config.height
-    focal_px = width / 2 / math.tan(math.radians(config.field_deg) / 2)
-    lens = Camera(width, height, focal_px, focal_px, (width - 1) / 2, (height - 1) / 2)
-    return DepthCamera(
-        lens, config.nearest_m, config.farthest_m, config.noise_per_m, blank_is_far=True
-    )
+    return ranging.depth_calibration(settings.Depth())
 
 
 class CarriedCamera:
@@ -109,7 +102,7 @@ class CarriedCamera:
 
     def view(self, world_from_body: Pose) -> tuple[DepthFrame, Pose]:
         self._carrier.pose = world_from_body
-        return self._sensor.read(0.0)[1], world_from_body @ LOOKING_FORWARD
+        return self._sensor.read(0.0)[1].frame, world_from_body @ LOOKING_FORWARD
 
 
 def _fly(carried: CarriedCamera, lane_m: float) -> Iterator[tuple[DepthFrame, Pose]]:

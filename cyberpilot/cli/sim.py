@@ -12,6 +12,8 @@ from cyberpilot.cli.options import Assignments, ScenarioName, Seed
 from cyberpilot.cli.output import JsonFlag, print_json, progress, remark
 from cyberpilot.errors import InputError, choose
 
+_UNITS = (("_m_s", "m/s", 1), ("_m", "cm", 100), ("_s", "s", 1), ("_share", "%", 100), ("", "", 1))
+
 
 def sim(
     scenario: ScenarioName,
@@ -43,10 +45,14 @@ def sim(
 ) -> None:
     """Fly the real flight code in the simulator."""
     from cyberpilot.estimation.choice import GIMBAL_AXES
+    from cyberpilot.flightlog.records import Verdict
     from cyberpilot.sim import outputs
+    from cyberpilot.sim.flight import Flight
     from cyberpilot.sim.lockstep import Lockstep
+    from cyberpilot.sim.outing import fly_all
     from cyberpilot.sim.realtime.flight import RealTime
     from cyberpilot.sim.scenario import load_scenario, pilot_assignments
+    from cyberpilot.station.process import StationProcess
 
     chosen = [f"estimator={choose('--estimator', estimator, GIMBAL_AXES)}"] if estimator else []
     from_file = pilot_assignments(settings) if settings else []
@@ -55,22 +61,27 @@ def sim(
         raise InputError(f"--script {script}: no such file.")
     if os.sep in mixer and not realtime:
         raise InputError(f"--mixer {mixer}: a real mixer runs on the real clock. Add --realtime.")
-    with progress(f"Flying {loaded.name} (the first run compiles for a minute)") as report_progress:
-        kind = partial(RealTime, ask=remark) if realtime else Lockstep
-        with (
-            kind(loaded, seed, mixer, script=script, attended=station) as flight,
-            ExitStack() as stack,
-        ):
-            if station and flight.address:
-                from cyberpilot.station.process import StationProcess
+    for warning in loaded.warnings:
+        remark(f"warning: {warning}")
+    folders: list[Path] = []
 
-                logs = out.parent if out else None
-                served = stack.enter_context(StationProcess(flight.address, logs, port))
+    def fly(flight: Flight, index: int) -> Verdict:
+        folder = out and (out / f"flight-{index + 1}" if index else out)
+        folders.extend([folder] if folder else [])
+        with ExitStack() as stack:
+            if station and flight.address:
+                served = stack.enter_context(StationProcess(flight.address, out, port))
                 remark(f"The station is at {served.url}\nThe flight ends once it has landed.")
-            verdict = outputs.fly(flight, out, report_progress, paced=station and not realtime)
-    for event in flight.events:
-        if event.text.startswith("Not in real time"):
-            remark(f"warning: {event.text}")
+            verdict = outputs.fly(flight, folder, report_progress, paced=station and not realtime)
+        for event in flight.events:
+            if event.text.startswith("Not in real time"):
+                remark(f"warning: {event.text}")
+        return verdict
+
+    kind = partial(RealTime, ask=remark) if realtime else Lockstep
+    make = partial(kind, mixer=mixer, script=script, attended=station)
+    with progress(f"Flying {loaded.name} (the first run compiles for a minute)") as report_progress:
+        verdict = fly_all(loaded, seed, make, fly)
     if as_json:
         print_json(
             {
@@ -88,15 +99,13 @@ def sim(
         print(verdict.reason)
         for name, value in verdict.metrics.items():
             print(_readable(name, value or 0.0))
-        if out is not None:
-            print(f"Report: {(out / outputs.REPORT).resolve()}")
+        for folder in folders:
+            print(f"Report: {(folder / outputs.REPORT).resolve()}")
     raise typer.Exit(0 if verdict.success else 1)
 
 
 def _readable(name: str, value: float) -> str:
-    suffix, unit, scale = next(
-        row
-        for row in (("_m_s", "m/s", 1), ("_m", "cm", 100), ("_s", "s", 1))
-        if name.endswith(row[0])
+    suffix, unit, scale = next(row for row in _UNITS if name.endswith(row[0]))
+    return (
+        f"  {name.removesuffix(suffix).replace('_', ' '):<26}{value * scale:8.2f} {unit}".rstrip()
     )
-    return f"  {name.removesuffix(suffix).replace('_', ' '):<26}{value * scale:8.2f} {unit}"

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from cyberpilot.config.devices import DeviceSettings
+from cyberpilot.config.devices import CameraDevice, DeviceSettings
 from cyberpilot.config.mission import Mission, Start
 from cyberpilot.config.section import Number, Positive, Section
-from cyberpilot.config.settings import Settings
+from cyberpilot.config.settings import CameraSettings, Settings
 from cyberpilot.config.tables import load_settings
 from cyberpilot.errors import InputError
 
@@ -31,6 +31,10 @@ class FileSettings(Section):
     """For another tool's marker map that does not say."""
     mission: _Name | None = None
     """A QGroundControl .plan or .waypoints file, in place of [[mission]] tables."""
+    map: _Name | None = None
+    """A map of the obstacles: one that cyberpilot saved, a ROS map's YAML file or an OctoMap."""
+    arena: _Name | None = None
+    """A contest's arena file, in place of a mission and a marker map."""
 
 
 class LogSettings(Section):
@@ -42,14 +46,30 @@ class LogSettings(Section):
     """The oldest logs are deleted to keep the folder under this."""
 
 
+class MissionCamera(CameraSettings):
+    device: CameraDevice = CameraDevice(kind="usb", index=1)
+    calibration: _Name = "second-camera.toml"
+    """Named from this file's folder."""
+    rate_hz: Annotated[Number, Field(ge=0.5, le=30)] = 5.0
+    """Pictures a second that the mission gets."""
+
+
 class Aircraft(Settings):
     devices: DeviceSettings = DeviceSettings()
+    second_camera: MissionCamera | None = None
+    """For contests that look ahead as well as down."""
     files: FileSettings = FileSettings()
     log: LogSettings = LogSettings()
     mission: Mission = ()
     """Flown at each engagement. With none, the pilot holds where it was engaged."""
     mission_start: Start = "switch"
     """With `station`, the mission waits for the Start button, and not only for the switch."""
+
+    @model_validator(mode="after")
+    def _one_mission(self) -> Self:
+        if sum(map(bool, (self.mission, self.files.mission, self.files.arena))) > 1:
+            raise ValueError("give only one of [[mission]], files.mission and files.arena")
+        return self
 
     def pilot_settings(self) -> Settings:
         """An aircraft that has not been tuned gets the soft loops, unless its file says not."""

@@ -1,11 +1,14 @@
 """The steps of a mission, as a file lists them."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cyberpilot.config.arena import ArenaTable
 from cyberpilot.config.section import Number, Positive, Section, Triple, Whole
+from cyberpilot.config.settings import Settings
 
 # For each kind of step: the keys of which it needs exactly one, and the others it may have.
 _KEYS = {
@@ -65,3 +68,15 @@ class Programme:
 
     steps: tuple[Step, ...] = ()
     start: Start = "switch"
+    senses: tuple[str, ...] = ()  # the names of the further cameras
+    map_file: Path | None = None
+    arena: ArenaTable | None = None  # a contest's, flown in place of the steps
+    folder: Path = Path()  # the arena file's
+
+    @property
+    def name(self) -> str:
+        return self.arena.contest if self.arena else "route"
+
+    def needs_chart(self, settings: Settings) -> bool:
+        known = self.map_file or settings.navigation.size_m or settings.navigation.boxes
+        return bool(known) or "depth" in self.senses

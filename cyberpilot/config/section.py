@@ -2,8 +2,8 @@
 
 import types
 import typing
-from collections.abc import Sequence
-from typing import Annotated, Any, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
@@ -38,6 +38,11 @@ class Section(BaseModel):
         if not isinstance(table, dict):
             return table
         return {key: cls._as_spelt(key, value) for key, value in table.items()}
+
+    def changed(self, **tables: Mapping[str, object]) -> Self:
+        """With some keys of some of its tables set anew. They are not checked."""
+        inner = {name: getattr(self, name).model_copy(update=keys) for name, keys in tables.items()}
+        return self.model_copy(update=inner)
 
     @classmethod
     def _as_spelt(cls, key: str, value: object) -> object:

@@ -1,12 +1,14 @@
 """Decides which mission is in charge: the settings' own, a script's or the operator's."""
 
+import importlib
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import TYPE_CHECKING
 
 from cyberpilot.config.mission import Programme, Step
+from cyberpilot.errors import InputError
 from cyberpilot.flightlog.records import Header
+from cyberpilot.geometry.fence import Fence
 from cyberpilot.messages import (
     Heartbeat,
     Hold,
@@ -17,6 +19,7 @@ from cyberpilot.messages import (
     Stage,
     Stamped,
 )
+from cyberpilot.missions import contests
 from cyberpilot.missions.engine import Engine, Mission
 from cyberpilot.missions.helm import Helm
 from cyberpilot.missions.route import route
@@ -35,14 +38,24 @@ class Director:
     def __init__(self, header: Header, programme: Programme) -> None:
         self.helm = Helm(header)
         self.script: Scripted | None = None  # while one is connected
-        self._own: Callable[[], Mission] | None = None
-        if programme.steps:
-            self._own = partial(route, programme.steps)
+        self._own: Callable[[Helm], Mission] | None = None
+        if programme.arena:
+            self._own = contests.maker(programme.arena, programme.folder)
+        elif programme.steps:
+            self._own = lambda _: route(programme.steps)
+        if programme.needs_chart(header.settings):
+            # These load numba and SciPy, which an aircraft with no map is spared.
+            importlib.import_module("cyberpilot.missions.cruise")
+            from cyberpilot.missions.chart import Chart
+
+            self.helm.chart = Chart(
+                header.settings, programme.map_file, "depth" in programme.senses
+            )
         self._by_switch = programme.start == "switch"
         self._engine: Engine | None = None
         self._seen_off = False  # a mission process that starts in mid-flight begins nothing
         self._beat = Heartbeat(-math.inf, in_charge=False)
-        name, stage = ("route", Stage.WAITING) if self._own else ("", Stage.IDLE)
+        name, stage = (programme.name, Stage.WAITING) if self._own else ("", Stage.IDLE)
         self.helm.outbox.append(MissionStatus(0.0, name, stage))
 
     @property
@@ -59,9 +72,10 @@ class Director:
     def step(self) -> list[Stamped]:
         """Requests and heartbeats for the pilot, and the rest for the log and the station."""
         helm, state = self.helm, self.helm.state
+        helm.update_chart()
         just_engaged, self._seen_off = helm.engaged and self._seen_off, not helm.engaged
-        if just_engaged and self._by_switch and self._own and not self.script:
-            self._begin(self._own())
+        if just_engaged and self._by_switch and not self.script:
+            self._begin_own()
         if self._engine:
             self._engine.step()
         if self.script:
@@ -90,6 +104,14 @@ class Director:
         if script:
             script.leave()
 
+    def _begin_own(self) -> None:
+        try:
+            if self._own:
+                self._begin(self._own(self.helm))
+        except InputError as error:
+            self.helm.say(f"The mission was not started: {error}", Severity.ERROR)
+            self.helm.outbox.append(MissionStatus(self.helm.t_s, "", Stage.ABORTED, "", str(error)))
+
     def _begin(self, mission: Mission) -> None:
         if self._engine:
             self._engine.abort("the operator gave another order")
@@ -102,8 +124,8 @@ class Director:
         engine = self._engine if self.in_charge else None
         if order.do == "start" and engine:
             engine.resume()
-        elif order.do == "start" and self._own:
-            self._begin(self._own())
+        elif order.do == "start":
+            self._begin_own()
         elif order.do not in ("hold", "abort"):
             self._begin(route([_step_for(order)], "operator"))
         elif engine is None:
@@ -131,6 +153,11 @@ class Director:
         point_m = order.position_m or (math.nan,)
         if order.do == "go_to" and not all(abs(part) < _FARTHEST_M for part in point_m):
             return "the goal must be finite"
+        if order.do == "go_to" and order.position_m:
+            fence = self.helm.settings.fence
+            inside_m = Fence(fence.polygon_m, fence.floor_m, fence.ceiling_m).clearance_m
+            if inside_m(order.position_m) < fence.margin_m:
+                return f"the goal is outside the fence, or within {fence.margin_m:g} m of it"
         return None
 
 

@@ -3,13 +3,14 @@
 import math
 from collections import deque
 from collections.abc import Callable, Generator
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from cyberpilot.flightlog.records import Header
 from cyberpilot.geometry import mount, rotations
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.geometry.rotations import Vec3
 from cyberpilot.messages import (
+    Action,
     Answer,
     Detections,
     Event,
@@ -20,10 +21,15 @@ from cyberpilot.messages import (
     Severity,
     Stamped,
 )
+from cyberpilot.missions.senses import Depth, SenseTrouble, View
+
+if TYPE_CHECKING:
+    from cyberpilot.missions.chart import Chart
 
 Result = TypeVar("Result")
 Doing = Generator[None, None, Result]  # yields once a control step, until it has a result
 
+_DEPTH_SILENT_S = 1.0
 _REMEMBERED = 64  # states and detections: two seconds or more
 
 
@@ -48,14 +54,19 @@ class Helm:
         self.states: deque[PilotState] = deque(maxlen=_REMEMBERED)
         self.detections: deque[Detections] = deque(maxlen=_REMEMBERED)
         self.frame: Frame | None = None
+        self.views: dict[str, View] = {}  # the newest of each further camera
+        self.chart: Chart | None = None
+        self.troubles: dict[str, str] = {}  # of those cameras
         self.frames_wanted_until_s = -math.inf
         self.answer: Answer | None = None
         self.request: Request | None = None  # the last one
         self.operator_present = False
         self.ground_m = 0.0  # the vehicle's z when it last stood
         fence = self.settings.fence
-        self.floor_m = -math.inf if fence.floor_m is None else fence.floor_m + 0.3
-        self.ceiling_m = math.inf if fence.ceiling_m is None else fence.ceiling_m - 0.3
+        self.floor_m = -math.inf if fence.floor_m is None else fence.floor_m + fence.margin_m
+        self.ceiling_m = math.inf if fence.ceiling_m is None else fence.ceiling_m - fence.margin_m
+        self._depths: deque[Depth] = deque(maxlen=3)
+        self._depth_s = -math.inf
         self._last_id = 0
         camera = self.settings.camera
         turn = mount.body_from_camera(camera.facing, camera.trim_deg)
@@ -72,6 +83,35 @@ class Helm:
             self.frame = message
         elif isinstance(message, Answer):
             self.answer = message
+        elif isinstance(message, View):
+            self.views[message.name] = message
+            self.troubles.pop(message.name, None)
+        elif isinstance(message, Depth):
+            self._depths.append(message)
+            self.troubles.pop("depth", None)
+        elif isinstance(message, SenseTrouble):
+            self.troubles[message.name] = message.problem
+
+    def update_chart(self) -> None:
+        """With the depth frames for which there is a pose by now."""
+        if self.chart is None:
+            return
+        while self._depths and self._depths[0].t_s <= self.t_s:
+            depth = self._depths.popleft()
+            self._depth_s = depth.t_s
+            # On the ground or lost, the pose is too rough to map from.
+            placed = self.state.localised and self.state.action is Action.CARRY_ON
+            if placed and self.flying and depth.t_s >= self.states[0].t_s:
+                self.chart.see(depth, self.world_from_body(depth.t_s))
+        if layer := self.chart.news(self.t_s):
+            self.outbox.append(layer)
+
+    @property
+    def blind(self) -> str | None:
+        """What is wrong, if a depth camera is fitted and gives nothing."""
+        if self.chart and self.chart.can_see and self.t_s - self._depth_s > _DEPTH_SILENT_S:
+            return self.troubles.get("depth", "the depth camera gives no pictures; check its cable")
+        return None
 
     @property
     def state(self) -> PilotState:

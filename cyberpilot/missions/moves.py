@@ -4,12 +4,19 @@ import math
 
 from cyberpilot.geometry.rotations import Vec3
 from cyberpilot.messages import Action, GoTo, Hold, Land, Phase, TakeOff
-from cyberpilot.missions.helm import Doing, Helm
+from cyberpilot.missions.helm import Doing, Helm, MissionError
+
+_PATIENCE_S = 3.0
 
 
 def take_off(helm: Helm, height_m: float) -> Doing[None]:
     """One that was interrupted in the air is carried on."""
     if not helm.flying:
+        began_s = helm.t_s
+        while why_not := helm.blind:
+            if helm.t_s - began_s > _PATIENCE_S:
+                raise MissionError(why_not)
+            yield
         yield from helm.do(TakeOff, height_m)
         return
     yield from steady(helm)

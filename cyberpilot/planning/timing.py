@@ -55,6 +55,10 @@ class Trajectory:
         return None if self._yaws_rad is None else float(self._yaws_rad[0])
 
     @property
+    def first_m_s(self) -> float:
+        return float(self._rates[0] * np.linalg.norm(self.spline.at(self._stations[:1], 1)))
+
+    @property
     def waypoint_times_s(self) -> Array:
         times_s: Array = np.interp(self.spline.stations, self._stations, self._times_s)
         return times_s
@@ -83,27 +87,28 @@ class Trajectory:
         return tuple(map(Knot, times_s.tolist(), points, velocities, yaws_rad))
 
 
-def stations_along(spline: Spline) -> Array:
+def stations_along(spline: Spline, span: tuple[float, float] | None = None) -> Array:
     """The waypoints are among them, because a spline bends hardest there."""
-    stretch = spline.length / np.clip(spline.length / _STRETCH_M, *_STRETCHES)
-    ends = np.unique(spline.stations)
+    first, last = span or (0.0, spline.length)
+    stretch = (last - first) / np.clip((last - first) / _STRETCH_M, *_STRETCHES)
+    inner = spline.stations[(spline.stations > first + _TINY) & (spline.stations < last - _TINY)]
+    ends = np.unique((first, *inner, last))
     counts = np.cumsum(np.maximum(np.ceil(np.diff(ends) / stretch), 2))
     stations: Array = np.interp(np.arange(counts[-1] + 1), np.insert(counts, 0, 0), ends)
     return stations
 
 
 def time_path(
-    spline: Spline, limits: Limits, start_m_s: float = 0.0, most_m_s: Array | None = None
+    spline: Spline, limits: Limits, start_m_s: float = 0.0, span: tuple[float, float] | None = None
 ) -> Trajectory:
     """It ends at rest, and starts at `start_m_s` or as near to that as the limits allow.
 
-    `most_m_s` is a further limit at each of `stations_along(spline)`.
+    With a `span` of stations, only that part of the spline is flown.
     """
-    stations = stations_along(spline)
+    stations = stations_along(spline, span)
     tangents, bends = spline.at(stations, 1), spline.at(stations, 2)
     lengths = np.linalg.norm(tangents, math.inf if limits.on_each_axis else 2, axis=1) + _TINY
-    speeds_m_s = limits.speed_m_s if most_m_s is None else np.minimum(most_m_s, limits.speed_m_s)
-    ceilings = (speeds_m_s / lengths) ** 2
+    ceilings = (limits.speed_m_s / lengths) ** 2
     yaws_rad = None if limits.turn_rad_s is None else _headings_rad(tangents)
     if yaws_rad is not None and limits.turn_rad_s is not None:
         turning = np.abs(np.diff(yaws_rad)) / np.diff(stations) + _TINY
@@ -128,7 +133,7 @@ def _headings_rad(tangents: Array) -> Array | None:
 def _squared_rates(
     steps: Array, along: Array, bends: Array, ceilings: Array, start: float
 ) -> Array:
-    """Keeps |along (y − x) / 2 step + bend z| ≤ 1 at both ends of each stretch, z being x and then y."""
+    """Keeps |along (y − x) / 2 step + bend z| ≤ 1 at each stretch's ends, where z is x, then y."""
     first, last = along[:-1] / (2 * steps[:, None]), along[1:] / (2 * steps[:, None])
     of_x, of_y = np.hstack((bends[:-1] - first, -last)), np.hstack((first, last + bends[1:]))
     of_y = np.copysign(np.maximum(np.abs(of_y), _TINY), of_y)

@@ -2,11 +2,15 @@
 
 import os
 import signal
-from dataclasses import dataclass
+import sys
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from cyberpilot.config.aircraft import Aircraft
+from cyberpilot.config.contests import read_arena
 from cyberpilot.config.mission import Programme
+from cyberpilot.config.settings import Settings
 from cyberpilot.errors import InputError
 from cyberpilot.feed.hub import own_address
 from cyberpilot.flightlog.records import Header
@@ -17,6 +21,8 @@ from cyberpilot.geometry.marker_map import MarkerMap
 from cyberpilot.runtime.devices import Devices
 from cyberpilot.runtime.fitting import fitted_devices
 from cyberpilot.runtime.instance import AIRCRAFT, only_instance
+from cyberpilot.runtime.programme import NO_MARKERS, arena_markers, with_arena, with_mission_file
+from cyberpilot.runtime.senses import CameraSense, DepthSense, Sense
 from cyberpilot.runtime.service import Job, Service
 
 
@@ -40,7 +46,48 @@ class Installation:
         return camera
 
     def markers(self) -> MarkerMap:
-        return read_marker_map(self.folder / self.aircraft.files.markers)
+        files, localisation = self.aircraft.files, self.aircraft.localisation
+        if files.arena:
+            return arena_markers(read_arena(self.folder / files.arena))
+        path = self.folder / files.markers
+        tagless = localisation.roams or "gnss" in self.devices().sensors
+        if tagless and "markers" not in files.model_fields_set and not path.exists():
+            return NO_MARKERS
+        return read_marker_map(path, size_m=files.tag_size_m, family=files.tag_family)
+
+    def senses(self) -> list[Sense]:
+        depth, camera = self.aircraft.devices.depth, self.aircraft.second_camera
+        senses = []
+        if depth.kind != "none":
+            senses.append(Sense("depth", partial(DepthSense, depth, self.folder)))
+        if camera:
+            opener = partial(CameraSense, camera, self.folder)
+            senses.append(Sense(camera.facing, opener, camera.rate_hz))
+        return senses
+
+    def programme(self) -> tuple[Settings, Programme]:
+        """Reads every file of the mission's, so that a bad one is refused before any flight."""
+        aircraft, files, settings = (
+            self.aircraft,
+            self.aircraft.files,
+            self.aircraft.pilot_settings(),
+        )
+        senses = tuple(sense.name for sense in self.senses())
+        map_file = self.folder / files.map if files.map else None
+        programme = Programme(aircraft.mission, aircraft.mission_start, senses, map_file)
+        if files.mission:
+            settings, steps, warnings = with_mission_file(settings, self.folder / files.mission)
+            programme = replace(programme, steps=steps)
+            sys.stderr.writelines(f"warning: {warning}\n" for warning in warnings)
+        if files.arena:
+            arena = read_arena(path := self.folder / files.arena)
+            settings = with_arena(settings, arena, (*self.devices().sensors, *senses), path)
+            programme = replace(programme, arena=arena, folder=path.parent)
+        if programme.needs_chart(settings):
+            from cyberpilot.mapping.site import starting_map
+
+            starting_map(settings.navigation, map_file, "depth" in senses)
+        return settings, programme
 
     @property
     def log_folder(self) -> Path:
@@ -53,13 +100,14 @@ class Installation:
 def run(installation: Installation, instance: str = AIRCRAFT) -> bool:
     """Flies until SIGTERM or Ctrl-C. False if it stopped because a task had failed."""
     aircraft = installation.aircraft
-    header = Header(aircraft.pilot_settings(), installation.camera(), installation.markers())
-    programme = Programme(aircraft.mission, aircraft.mission_start)
+    settings, programme = installation.programme()
+    header = Header(settings, installation.camera(), installation.markers())
     log = aircraft.log.model_copy(update={"folder": str(installation.log_folder)})
     with only_instance(instance):
         devices = installation.devices()
         # Its shared memory is named for the user, who could not clear what another had left.
-        job = Job(f"{instance}-{os.getuid()}", header, log, programme, own_address(instance))
+        name, address = f"{instance}-{os.getuid()}", own_address(instance)
+        job = Job(name, header, log, programme, address, installation.senses())
         service = Service(job, devices)
         devices.open()
         if problems := devices.problems():

@@ -4,8 +4,10 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from cyberpilot.messages import Order, PilotState, Stamped
+from cyberpilot.messages import MissionStatus, Order, Photo, PilotState, Question, Stamped
 from cyberpilot.runtime.core import Core, drain
+
+TOLD = MissionStatus | Question | Photo  # what a simulator's referee and operator are shown
 
 _FRAME_PERIOD_S = 0.18
 _STICKS_PERIOD_S = 0.09

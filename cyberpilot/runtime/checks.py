@@ -8,7 +8,16 @@ from dataclasses import dataclass, field
 
 from cyberpilot.flightlog.records import Header
 from cyberpilot.geometry.estimate import Estimate
-from cyberpilot.messages import Battery, Detections, MixerFault, MixerState, MixerStatus, Stamped
+from cyberpilot.messages import (
+    Battery,
+    Checklist,
+    CheckResult,
+    Detections,
+    MixerFault,
+    MixerState,
+    MixerStatus,
+    Stamped,
+)
 from cyberpilot.safety import engagement
 from cyberpilot.safety.situation import Situation
 
@@ -173,6 +182,7 @@ class Check:
     # The others suit a vehicle on the bench. In their place the pilot judges tilt, sticks, position
     # and charge at the moment of engaging, on the ground or in the air.
     gates: bool = True
+    sensor: str = ""  # the optional one that it is about
 
 
 CHECKS = (
@@ -184,16 +194,27 @@ CHECKS = (
     Check("IMU", _imu),
     Check("mixer and protocol", _mixer),
     Check("receiver", _receiver),
-    Check("rangefinder", _device("rangefinder")),
-    Check("flow sensor", _device("flow")),
-    Check("GNSS receiver", _device("gnss")),
-    Check("battery monitor", _device("battery")),
+    Check("rangefinder", _device("rangefinder"), sensor="rangefinder"),
+    Check("flow sensor", _device("flow"), sensor="flow"),
+    Check("GNSS receiver", _device("gnss"), sensor="gnss"),
+    Check("battery monitor", _device("battery"), sensor="battery"),
     Check("IMU level at rest", _at_rest, gates=False),
     Check("sticks and switch", _sticks, gates=False),
     Check("tags in view", _tags, gates=False),
-    Check("GNSS fix", _gnss_fix, gates=False),
-    Check("battery charge", _charge, gates=False),
+    Check("GNSS fix", _gnss_fix, gates=False, sensor="gnss"),
+    Check("battery charge", _charge, gates=False, sensor="battery"),
 )
+
+
+def checklist(facts: Facts) -> Checklist:
+    """For the station. Once the throttle is up, advice meant for the bench would be dangerous."""
+    on_bench = facts.mixer is None or facts.situation.throttle_low
+    results = (
+        CheckResult(check.name, check.problem(facts))
+        for check in CHECKS
+        if (check.gates or on_bench) and (not check.sensor or check.sensor in facts.sensors)
+    )
+    return Checklist(facts.t_s, tuple(results))
 
 
 def first_problem(facts: Facts) -> str | None:

@@ -20,8 +20,6 @@ from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.link.protocol import StatusReader, encode_command
 from cyberpilot.messages import (
     Battery,
-    Checklist,
-    CheckResult,
     Command,
     Detections,
     Event,
@@ -39,7 +37,7 @@ from cyberpilot.messages import (
     Tick,
 )
 from cyberpilot.pilot.pilot import Pilot
-from cyberpilot.runtime.checks import CHECKS, Facts, Host, first_problem
+from cyberpilot.runtime.checks import Facts, Host, checklist, first_problem
 from cyberpilot.runtime.devices import Devices
 from cyberpilot.runtime.hindsight import REMEMBERED_ESTIMATES
 from cyberpilot.runtime.rwlock import ReadersWriterLock
@@ -79,6 +77,7 @@ class Core:
         self._status_reader = StatusReader()
         self._lost_samples = 0
         self._picture_t_s = self._listed_s = -math.inf
+        self._newest: dict[str, Stamped | None] = dict.fromkeys(devices.sensors)
         self._problems: dict[str, str] = {}
         self._readiness = Readiness(0.0, "the pre-flight checks have not run yet")
         self.orders.append(self._readiness)
@@ -116,8 +115,9 @@ class Core:
             self.records.append(frame)
 
     def poll_sensors(self, now_s: float) -> None:
-        for slot in self._devices.sensors.values():
+        for name, slot in self._devices.sensors.items():
             for sample in slot.use(now_s, lambda device: device.read()) or ():
+                self._newest[name] = sample
                 if isinstance(sample, Battery):
                     self.orders.append(sample)
                 else:
@@ -182,8 +182,7 @@ class Core:
         facts = self.facts(now_s, host)
         if abs(now_s - self._listed_s) >= 1:
             self._listed_s = now_s
-            results = (CheckResult(check.name, check.problem(facts)) for check in CHECKS)
-            self.news.append(Checklist(now_s, tuple(results)))
+            self.news.append(checklist(facts))
         problem = first_problem(facts)
         if problem != self._readiness.problem:
             self._readiness = Readiness(now_s, problem)
@@ -202,6 +201,7 @@ class Core:
             self._status_reader.wrong_version > 0,
             self._sight.frame_size,
             self._sight.detections,
+            dict(self._newest),
         )
 
     def say(self, now_s: float, severity: Severity, text: str) -> None:

@@ -4,24 +4,24 @@ import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from contextlib import closing
 from pathlib import Path
 
 from cyberpilot.errors import InputError
 from cyberpilot.flightlog.records import Header
 from cyberpilot.geometry.camera import Camera
-from cyberpilot.messages import Battery, GnssFix
 from cyberpilot.runtime import health, scheduling
 from cyberpilot.runtime.aircraft import Installation
 from cyberpilot.runtime.checks import CHECKS, Host
 from cyberpilot.runtime.core import Core
+from cyberpilot.runtime.devices import Slot
 from cyberpilot.runtime.instance import AIRCRAFT, only_instance
+from cyberpilot.runtime.senses import Sense
 from cyberpilot.runtime.threads import Threads
 from cyberpilot.runtime.warm_up import SPARE_MAP, warm_up
 
 _LISTEN_S = 4.0  # the gyro is calibrated in under three
 _STEPS = 40
-_SENSOR_OF: dict[type, str] = {GnssFix: "gnss", Battery: "battery"}
 _READ_ONLY_TO_THE_SERVICE = ("/etc", "/usr", "/boot")
 
 
@@ -40,7 +40,12 @@ def examine(
         markers = installation.markers()
     except InputError as error:
         unread["tags in view"] = str(error)
-    header = Header(aircraft.pilot_settings(), camera, markers)
+    settings, mission_problem = aircraft.pilot_settings(), None
+    try:
+        settings, _ = installation.programme()
+    except InputError as error:
+        mission_problem = str(error)
+    header = Header(settings, camera, markers)
 
     with only_instance(instance):
         warm_up(header)
@@ -58,9 +63,16 @@ def examine(
         finally:
             threads.stop()
             core.close()
-    newest = {_SENSOR_OF.get(type(record)): record for record in core.records}
-    facts = replace(facts, sensors={name: newest.get(name) for name in devices.sensors})
-    return {check.name: unread.get(check.name) or check.problem(facts) for check in CHECKS}
+        problems = {check.name: unread.get(check.name) or check.problem(facts) for check in CHECKS}
+        problems |= {f"{sense.name} camera": _try(sense) for sense in installation.senses()}
+    return problems | {"mission files": mission_problem}
+
+
+def _try(sense: Sense) -> str | None:
+    assert sense.opener is not None
+    with closing(Slot(sense.opener)) as slot:
+        picture = slot.use(0.0, lambda source: source.capture(_LISTEN_S))
+    return slot.problem or (None if picture else "it gives no pictures; check its cable")
 
 
 def _host(log_folder: Path) -> Host:

@@ -3,20 +3,34 @@
 import math
 import select
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+
+import cv2
 
 from cyberpilot.config.mission import Programme
 from cyberpilot.feed.calls import Call, Pulse
 from cyberpilot.feed.hub import Hub, Peer
 from cyberpilot.feed.wire import Hello
 from cyberpilot.flightlog.records import Header
-from cyberpilot.messages import Answer, Frame, Operate, Picture, PilotState, Stamped
+from cyberpilot.messages import (
+    Answer,
+    Checklist,
+    CheckResult,
+    Frame,
+    Operate,
+    Picture,
+    PilotState,
+    Stamped,
+)
 from cyberpilot.missions.director import Director
 from cyberpilot.missions.operator import as_jpeg
+from cyberpilot.missions.senses import View
 from cyberpilot.runtime.briefing import FramesWanted
 from cyberpilot.runtime.child import Parent
+from cyberpilot.runtime.senses import Sense, Senses
 
 _LIVE_QUALITY = 55
 _WAIT_S = 0.1
@@ -30,6 +44,8 @@ class MissionHost:
     ) -> None:
         self.director = Director(header, programme)
         self._hub = Hub(address, header, log_folder) if address else None
+        self.simulated_operator = False
+        self._senses = programme.senses
         self._script: Peer | None = None
         self._script_read_s = -math.inf
         self._script_told_s = math.inf
@@ -44,18 +60,23 @@ class MissionHost:
             if isinstance(message, PilotState):
                 newest = message
             self.director.take(message)
-            self._publish(self._live(message) if isinstance(message, Frame) else message)
+            self._publish(self._as_shown(message))
         if newest is not None:  # after a slow step, the states that were missed are not flown
             said = self.director.step()
             for message in said:
                 self._publish(message)
             self._tell_script(newest)
         helm = self.director.helm
-        wanted = helm.operator_present or helm.t_s < helm.frames_wanted_until_s
+        wanted = bool(self._hub and self._hub.watched) or helm.t_s < helm.frames_wanted_until_s
         if wanted != self._frames_wanted:
             self._frames_wanted = wanted
             said.append(FramesWanted(helm.t_s, wanted))
         return said
+
+    def take_from_operator(self, message: Operate | Answer) -> None:
+        helm = self.director.helm
+        helm.outbox.append(stamped := replace(message, t_s=helm.t_s))
+        self.director.take(stamped)
 
     def wait_for_script(self, timeout_s: float) -> bool:
         """For the simulator: true once a script has dealt with the last state, and waits."""
@@ -78,30 +99,38 @@ class MissionHost:
         if self._hub and message:
             self._hub.publish(message)
 
-    def _live(self, frame: Frame) -> Picture | None:
+    def _as_shown(self, news: Stamped) -> Stamped | None:
         helm = self.director.helm
-        if not helm.operator_present:
+        if isinstance(news, Checklist) and helm.states:
+            troubles = helm.troubles | {"depth": helm.blind}
+            more = (CheckResult(f"{name} camera", troubles.get(name)) for name in self._senses)
+            return replace(news, checks=(*news.checks, *more))
+        if not isinstance(news, Frame | View):
+            return news
+        if not (self._hub and self._hub.watched):
             return None
-        markers = next((seen.markers for seen in helm.detections if seen.t_s == frame.t_s), ())
+        if isinstance(news, View):
+            return Picture(news.t_s, news.name, as_jpeg(news.frame.image, _LIVE_QUALITY))
+        markers = next((seen.markers for seen in helm.detections if seen.t_s == news.t_s), ())
         name = helm.settings.camera.facing
-        return Picture(frame.t_s, name, as_jpeg(frame.image, _LIVE_QUALITY), markers)
+        return Picture(news.t_s, name, as_jpeg(news.image, _LIVE_QUALITY), markers)
 
     def _listen(self) -> None:
+        director = self.director
+        director.helm.operator_present = self.simulated_operator
         if self._hub is None:
             return
-        director = self.director
         for peer, message in self._hub.poll():
             if isinstance(message, Hello) and message.role == peer.role == "script":
                 self._admit(peer)
             elif isinstance(message, Operate | Answer) and peer.role == "operator":
-                director.helm.outbox.append(order := replace(message, t_s=director.helm.t_s))
-                director.take(order)
+                self.take_from_operator(message)
             elif isinstance(message, Call | Pulse) and peer is self._script and director.script:
                 director.script.take(message)
                 if isinstance(message, Pulse):
                     self._script_read_s = message.t_s
         self._notice_a_lost_script()
-        director.helm.operator_present = self._hub.watched
+        director.helm.operator_present |= self._hub.watched
 
     def _notice_a_lost_script(self) -> None:
         if self._script and not self._script.line.open:
@@ -124,13 +153,21 @@ class MissionHost:
 
 
 def serve(
-    parent: Parent, header: Header, programme: Programme, address: Path | None, log_folder: str
+    parent: Parent,
+    header: Header,
+    programme: Programme,
+    address: Path | None,
+    log_folder: str,
+    instance: str,
+    fitted: Sequence[Sense],
 ) -> None:
-    host = MissionHost(header, programme, address, log_folder)
-    try:
+    cv2.setNumThreads(1)
+    with (
+        closing(Senses(instance, fitted)) as senses,
+        closing(MissionHost(header, programme, address, log_folder)) as host,
+    ):
         while not parent.finished:
             parent.wait(_WAIT_S)
-            if said := host.step(message for news in parent.receive() for message in news):
+            news = [message for batch in parent.receive() for message in batch]
+            if said := host.step([*senses.receive(), *news]):
                 parent.send(said)
-    finally:
-        host.close()

@@ -2,7 +2,7 @@
 
 import gc
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -15,7 +15,6 @@ from cyberpilot.messages import (
     Event,
     Heartbeat,
     Land,
-    MissionStatus,
     Order,
     Phase,
     PilotState,
@@ -23,11 +22,12 @@ from cyberpilot.messages import (
     Stamped,
 )
 from cyberpilot.runtime import health, logger, mission, scheduling, systemd
-from cyberpilot.runtime.briefing import Briefing
+from cyberpilot.runtime.briefing import TOLD, Briefing
 from cyberpilot.runtime.checks import Host
 from cyberpilot.runtime.child import Child, remove_rings
 from cyberpilot.runtime.core import CHECK_HZ, Core, drain
 from cyberpilot.runtime.devices import Devices
+from cyberpilot.runtime.senses import Sense
 from cyberpilot.runtime.threads import Threads, tile_workers
 from cyberpilot.runtime.warm_up import warm_up
 
@@ -45,6 +45,7 @@ class Job:
     log: LogSettings
     programme: Programme = field(default_factory=Programme)
     address: Path | None = None  # of the socket for scripts and the station
+    senses: Sequence[Sense] = ()
 
 
 def remove_shared_memory(instance: str) -> None:
@@ -56,7 +57,7 @@ class Service:
     """Made warm, then `run`. Whoever watches must not wait.
 
     `observe` is shown each batch of records in the slow loop, and `on_state` each state of the
-    pilot and of the mission at once.
+    pilot, and what the mission tells, at once.
     """
 
     def __init__(
@@ -65,7 +66,7 @@ class Service:
         devices: Devices,
         clock: scheduling.Clock = time.monotonic,
         observe: Callable[[list[Stamped]], object] = lambda _: None,
-        on_state: Callable[[PilotState | MissionStatus], object] = lambda _: None,
+        on_state: Callable[[Stamped], object] = lambda _: None,
     ) -> None:
         self.stopping = False
         self.winding_down = False
@@ -146,6 +147,7 @@ class Service:
                 address,
                 mission.serve,
                 *(job.header, job.programme, job.address, job.log.folder),
+                *(job.instance, job.senses),
                 ring_bytes=_MISSION_RING_BYTES,
                 up_ring_bytes=_MISSION_RING_BYTES // 2,
             )
@@ -163,8 +165,8 @@ class Service:
         child = self._children["mission"]
         said = [message for batch in child.receive() for message in batch]
         child.send(briefing.news(state))
-        for status in (message for message in said if isinstance(message, MissionStatus)):
-            self._on_state(status)
+        for told in (message for message in said if isinstance(message, TOLD)):
+            self._on_state(told)
         briefing.heed(m for m in said if not (self.winding_down and isinstance(m, Order)))
         if self.winding_down and self._flying and state.phase is not Phase.LANDING:
             return [Heartbeat(state.t_s, in_charge=False), Land(state.t_s, 0)]

@@ -1,13 +1,16 @@
 """The place that a scenario is flown in, as its file describes it and as one seed lays it out."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from cyberpilot.config.section import Number, Section, Triple
+from cyberpilot.config import navigation
+from cyberpilot.config.navigation import Length
+from cyberpilot.config.section import Number, Section
 from cyberpilot.errors import suggest
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.marker_map import MarkerMap
@@ -25,14 +28,9 @@ def _known_texture(name: str) -> str:
 
 
 Texture = Annotated[str, AfterValidator(_known_texture)]
-Length = Annotated[Number, Field(ge=0.001, le=1000)]
 
 
-class BoxSettings(Section):
-    size_m: tuple[Length, Length, Length]
-    position_m: Triple
-    """Of its centre."""
-    heading_deg: Number = 0.0
+class BoxSettings(navigation.BoxSettings):
     texture: Texture = "brick"
 
 
@@ -43,6 +41,8 @@ class ArenaSettings(Section):
     """A field has no walls or ceiling."""
     floor: Texture = "concrete"
     walls: Texture = "plaster"
+    plain_wall: bool = False
+    """One of the long walls has no texture."""
     boxes: Annotated[tuple[BoxSettings, ...], Field(max_length=1000)] = ()
     start_m: tuple[Number, Number] = (0.0, 0.0)
     start_heading_deg: Number = 0.0
@@ -60,12 +60,19 @@ class Arena:
     true_markers: MarkerMap
 
 
-def lay_out(config: ArenaSettings, markers: MarkerMap, marker_error_m: float, seed: int) -> Arena:
+def lay_out(
+    config: ArenaSettings,
+    markers: MarkerMap,
+    marker_error_m: float,
+    seed: int,
+    props: Sequence[Shape] = (),
+) -> Arena:
+    """The `props` are the scene's first shapes, so that their indices are known."""
     rng = stream(seed, "arena")
     turn = Pose(rotation=rotations.from_yaw(spread(rng, math.pi * config.random_heading)))
     heading_deg = config.start_heading_deg + spread(rng, config.start_heading_spread_deg)
     start = Pose((*config.start_m, 0.0), rotations.from_yaw(math.radians(heading_deg)))
-    shapes = _surfaces(config, seed)
+    shapes = [*props, *_surfaces(config, seed)]
     surveyed, true = {}, {}
     for tag in markers.tags.values():
         pattern = tag_pattern(markers.family, tag.id)
@@ -97,7 +104,8 @@ def _surfaces(config: ArenaSettings, seed: int) -> list[Shape]:
             span_m, depth_m = (width_m, length_m) if quarter % 2 else (length_m, width_m)
             wall = Pose((0.0, depth_m / 2, height_m / 2), rotations.from_euler(math.pi / 2, 0, 0))
             pose = Pose(rotation=rotations.from_yaw(quarter * math.pi / 2)) @ wall
-            shapes.append(Panel(span_m, height_m, material(config.walls), pose))
+            face = "plain" if config.plain_wall and quarter == 0 else config.walls
+            shapes.append(Panel(span_m, height_m, material(face), pose))
     for box in config.boxes:
         pose = Pose(box.position_m, rotations.from_yaw(math.radians(box.heading_deg)))
         shapes.append(Box(box.size_m, material(box.texture), pose))

@@ -19,6 +19,7 @@ _ARM_M = 0.124  # along each body axis, for rotors 350 mm apart
 _GYRATION_M2 = (0.009, 0.009, 0.017)  # inertia over mass
 _YAW_ARM_M = 0.016  # a rotor's torque over its thrust
 _ROTORS = ((1.0, 1.0, -1.0), (1.0, -1.0, 1.0), (-1.0, -1.0, -1.0), (-1.0, 1.0, 1.0))  # x, y, spin
+FEET_M = tuple((x * _ARM_M, y * _ARM_M, -LEG_M) for x, y, _ in _ROTORS)
 # For each foot, over the mass. Together they sink 2.5 mm under the weight and hardly bounce.
 _SPRING_PER_S2 = 1000.0
 _DAMPER_PER_S = 25.0
@@ -126,7 +127,7 @@ def _feet(body: Any) -> tuple[Vec, Vec]:
     force = torque = (0.0, 0.0, 0.0)
     body.feet_down = 0
     for i in range(4):
-        foot = (_ROTORS[i][0] * _ARM_M, _ROTORS[i][1] * _ARM_M, -LEG_M)
+        foot = FEET_M[i]
         depth_m = -(body.pose[2] + _turned(body.pose, foot, 1.0)[2])
         if depth_m <= 0:
             continue

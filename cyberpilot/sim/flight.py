@@ -5,15 +5,31 @@ import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Self
 
-from cyberpilot.config.mission import Programme
+from cyberpilot.config.contests import read_arena
+from cyberpilot.config.mission import Programme, Start
 from cyberpilot.control.design import CONTROL_HZ
 from cyberpilot.drivers.interfaces import DeviceError
 from cyberpilot.flightlog.records import Header, Truth, Verdict
 from cyberpilot.geometry.marker_map import MarkerMap
-from cyberpilot.messages import Action, Event, MissionStatus, Phase, PilotState, Stage, Stamped
+from cyberpilot.messages import (
+    Action,
+    Answer,
+    Event,
+    MissionStatus,
+    Phase,
+    PilotState,
+    Question,
+    Stage,
+    Stamped,
+)
+from cyberpilot.runtime.programme import arena_markers, with_arena
+from cyberpilot.sim.game import Game
+from cyberpilot.sim.games import game_called
 from cyberpilot.sim.mixer import Mixer
 from cyberpilot.sim.referee import Referee
 from cyberpilot.sim.scenario import Scenario
@@ -21,6 +37,9 @@ from cyberpilot.sim.script_process import ScriptProcess
 from cyberpilot.sim.sensors import Sample
 from cyberpilot.sim.world import World
 
+CORE_DEVICES = ("imu", "camera", "rangefinder", "gnss", "flow", "battery")  # the rest are missions'
+
+_THINKING_S = 2.0  # the simulated operator's
 _SILENT_S = 0.2
 
 
@@ -39,6 +58,7 @@ class Flight(ABC):
         script: Path | None = None,
         attended: bool = False,
         markers: MarkerMap | None = None,
+        game: Game | None = None,
     ) -> None:
         self.record: Callable[[Stamped], None] = lambda _: None
         self.truth: list[Truth] = []
@@ -47,20 +67,33 @@ class Flight(ABC):
         self.address: Path | None = None
         self._resources = ExitStack()
         self._resources.callback(mixer.close)
+        if game is None:
+            game = (game_called(scenario.game) if scenario.game else Game)(scenario, seed)
+            self._resources.callback(game.close)
+        self.game, self._attended = game, attended
         self._free = bool(script) or attended
-        self.scenario = scenario = scenario.unturned() if self._free else scenario
-        self.world = world = World(scenario, seed, mixer, self._deliver)
+        self.scenario = scenario = game.scenario.unturned() if self._free else game.scenario
+        self.world = world = World(scenario, game.seed, mixer, self._deliver)
+        game.start(world)
+        self._devices = [name for name in world.fitted if name in CORE_DEVICES]
+        senses = tuple(name for name in world.fitted if name not in CORE_DEVICES)
+        start: Start = "station" if attended else "switch"
+        self.programme = Programme(
+            () if script else world.mission, start, senses, scenario.map_file
+        )
+        settings = scenario.settings
+        if (path := scenario.arena_file) and not script:
+            arena = read_arena(path)
+            settings = with_arena(settings, arena, tuple(world.fitted), path)
+            markers = arena_markers(arena)
+            self.programme = replace(self.programme, arena=arena, folder=path.parent)
         camera, markers = world.camera.calibration, markers or world.arena.markers
         title = f"{scenario.name}, seed {seed}"
-        self.header = Header(scenario.settings, camera, markers, title, simulated=True)
-        self.programme = Programme(
-            () if script else world.mission, "station" if attended else "switch"
-        )
-        self._devices = [name for name in world.fitted if name != "depth"]
+        self.header = Header(settings, camera, markers, title, simulated=True)
         judged = () if self._free else world.mission
         self._referee = Referee(scenario, judged, world.vehicle, world.arena)
         self._script: ScriptProcess | None = None
-        if self._free:
+        if self._free or game.attended:
             folder = self._resources.enter_context(tempfile.TemporaryDirectory())
             self.address = Path(folder) / "pilot.sock"
             if script:
@@ -84,9 +117,10 @@ class Flight(ABC):
         while not self.over:
             self.run_on()
             on_time(self.world.timeline.t_s)
-        if self._free:
+        if self._free or self.programme.arena:
             self._judge_free_flight()
-        verdict = self._referee.verdict()
+        metrics = {} if self._script else self.game.score()
+        verdict = self._referee.verdict(metrics, self.game.faults)
         self._finish(verdict)
         return verdict
 
@@ -104,7 +138,10 @@ class Flight(ABC):
     def _hear(self, messages: Iterable[Stamped]) -> None:
         """Follows what the pilot and the mission say."""
         for message in messages:
-            if isinstance(message, Event):
+            self.game.hear(message)
+            if isinstance(message, Question) and message.id and not self._attended:
+                self.world.timeline.at(message.t_s + _THINKING_S, partial(self._operate, message))
+            elif isinstance(message, Event):
                 self.events.append(message)
                 self._referee.hear(message)
             elif isinstance(message, MissionStatus):
@@ -114,6 +151,14 @@ class Flight(ABC):
                 self._observe(message)
                 self._has_flown |= message.phase is Phase.HOLDING or message.phase is Phase.LANDED
                 self.world.human.mission_over = self._nothing_more_to_fly(message)
+
+    @abstractmethod
+    def _answer(self, answer: Answer) -> None:
+        """Gives the simulated operator's answer to the mission."""
+
+    def _operate(self, question: Question, t_s: float) -> None:
+        if (text := self.game.answer(question)) is not None:
+            self._answer(Answer(t_s, question.id, text))
 
     def _nothing_more_to_fly(self, state: PilotState) -> bool:
         stage, standing = self.status.stage, state.phase in (Phase.GROUNDED, Phase.LANDED)
@@ -144,3 +189,4 @@ class Flight(ABC):
         later = not self.truth or self.world.vehicle.t_s > self.truth[-1].t_s
         if later and not self._referee.stopped:
             self.truth.append(self._referee.observe(state, self.status.states_done))
+            self.game.observe(state)

@@ -11,14 +11,15 @@ from cyberpilot.control.design import CONTROL_HZ
 from cyberpilot.drivers.interfaces import DeviceError
 from cyberpilot.flightlog.records import Verdict
 from cyberpilot.geometry.marker_map import MarkerMap
-from cyberpilot.messages import Event, MissionStatus, PilotState
+from cyberpilot.messages import Answer, Event, PilotState, Stamped
 from cyberpilot.runtime import core
-from cyberpilot.runtime.briefing import Briefing
+from cyberpilot.runtime.briefing import TOLD, Briefing
 from cyberpilot.runtime.checks import Host
 from cyberpilot.runtime.core import Core, drain
 from cyberpilot.runtime.mission import MissionHost
 from cyberpilot.sim.devices import simulated_devices
 from cyberpilot.sim.flight import Flight
+from cyberpilot.sim.game import Game
 from cyberpilot.sim.mixer import open_mixer
 from cyberpilot.sim.scenario import Scenario
 from cyberpilot.sim.sensors import Sample
@@ -50,12 +51,15 @@ class Lockstep(Flight):
         script: Path | None = None,
         attended: bool = False,
         markers: MarkerMap | None = None,
+        game: Game | None = None,
     ) -> None:
-        super().__init__(scenario, seed, open_mixer(mixer), script, attended, markers)
+        super().__init__(scenario, seed, open_mixer(mixer), script, attended, markers, game)
         self.stalled: set[str] = set()  # tasks that are not being run
         self._computing = scenario.sim.computing
         self._vision_free_s = -math.inf
         self._recorded_truth = 0
+        self._sensed: deque[Stamped] = deque(maxlen=_DEVICE_BUFFER)
+        self.mission_cpu_s = 0.0
         self._queues: dict[str, deque[Sample | DeviceError]] = {
             name: deque(maxlen=2 if name == "camera" else _DEVICE_BUFFER) for name in self._devices
         }
@@ -101,6 +105,8 @@ class Lockstep(Flight):
     def _deliver(self, device: str, sample: Sample | DeviceError) -> None:
         if device in self._queues:
             self._queues[device].append(sample)
+        elif not isinstance(sample, DeviceError):
+            self._sensed.append(sample)
         if device == "camera":
             self.world.timeline.at(self._vision_free_s, self._see)
 
@@ -110,6 +116,9 @@ class Lockstep(Flight):
         if idle and (frame := self.core.capture(t_s, 0.0)):
             self._vision_free_s = t_s + self._computing.vision_s
             self.core.see(frame)
+
+    def _answer(self, answer: Answer) -> None:
+        self.host.take_from_operator(answer)
 
     def _wait_for_script(self) -> None:
         """One that stays away longer sleeps or has hung, and time then passes as it would."""
@@ -129,9 +138,12 @@ class Lockstep(Flight):
         said = []
         if "mission" not in self.stalled:
             self._wait_for_script()
-            said = self.host.step(self._briefing.news(state))
+            self.host.simulated_operator = self.game.attended and not self._attended
+            began_s = time.thread_time()
+            said = self.host.step([*drain(self._sensed), *self._briefing.news(state)])
+            self.mission_cpu_s += time.thread_time() - began_s
             self._briefing.heed(said)
-        self._hear([*(message for message in said if isinstance(message, MissionStatus)), state])
+        self._hear([*(message for message in said if isinstance(message, TOLD)), state])
 
         def publish(_: float) -> None:
             self.core.publish(outputs)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from cyberpilot.files.csv_table import write_csv
-from cyberpilot.files.writing import replacing
+from cyberpilot.files.writing import replacing, write_bytes
 from cyberpilot.flightlog.records import Verdict
 from cyberpilot.flightlog.report import write_report
 from cyberpilot.flightlog.writer import LogWriter
@@ -53,6 +53,8 @@ def fly(
                 for row in flight.truth
             )
             write_csv(truth_path, _TRUTH_COLUMNS, rows)
+        for path in sorted(flight.game.folder.iterdir()):
+            write_bytes(folder / path.name, path.read_bytes())
     return verdict
 
 
@@ -67,4 +69,4 @@ def _expected_s(scenario: Scenario) -> float:
             place_m = step.goal_m(home_m)
         else:
             total_s += step.duration_s if step.do == "hold" else 4.0
-    return total_s
+    return scenario.rules.time_limit_s / 3 if scenario.game else total_s

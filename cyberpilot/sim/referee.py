@@ -1,7 +1,7 @@
 """Scores a flight from the truth."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from cyberpilot.config.mission import Step
 from cyberpilot.flightlog.records import Truth, Verdict
@@ -62,11 +62,14 @@ class Referee:
             self._faults.insert(0, f"{reason} at {self._vehicle.t_s:.1f} s.")
         return truth
 
-    def verdict(self) -> Verdict:
+    def verdict(self, more: Mapping[str, float | None], more_faults: Sequence[str]) -> Verdict:
+        """With a game's own metrics and faults."""
         if self._step < len(self._mission):
             step = f"step {self._step + 1}, {self._mission[self._step].do}"
             self._faults.append(f"The mission stopped at {step}.")
+        self._faults += more_faults
         metrics = {
+            **more,
             **holding_metrics(self._moments),
             **path_metrics(self._moments),
             "arrival_error_m": max(self._arrival_errors_m, default=None),

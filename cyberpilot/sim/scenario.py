@@ -10,13 +10,16 @@ from pydantic import Field, model_validator
 
 from cyberpilot.config.aircraft import load_aircraft
 from cyberpilot.config.mission import Mission, Step
-from cyberpilot.config.section import Positive, Section
+from cyberpilot.config.section import Positive, Section, check
 from cyberpilot.config.settings import Settings
 from cyberpilot.config.tables import Table, load_settings
 from cyberpilot.errors import InputError, suggest
 from cyberpilot.formats.marker_map_file import MarkerMapTable, read_marker_map
 from cyberpilot.geometry.marker_map import MarkerMap
+from cyberpilot.runtime.programme import NO_MARKERS, with_mission_file
 from cyberpilot.sim.arena import ArenaSettings
+from cyberpilot.sim.games import game_called
+from cyberpilot.sim.render.scene import Shape
 from cyberpilot.sim.settings import SimSettings
 
 KIND = "scenario"
@@ -42,14 +45,27 @@ class ScenarioTable(Settings):
     markers: MarkerMapTable | None = None
     marker_file: str | None = None
     """Instead of `markers`: a marker map, named from the scenario's folder."""
-    mission: Mission
+    tag_size_m: Positive | None = None
+    """For a `marker_file` from another tool that does not say."""
+    tag_family: str | None = None
+    """The same."""
+    map_file: str | None = None
+    """A map of the obstacles for the pilot. What is really there is `arena.boxes`."""
+    mission: Mission = ()
+    mission_file: str | None = None
+    """Instead of `mission`: a QGroundControl .plan or .waypoints file."""
+    game: Table | None = None
+    """Has each seed lay out the arena, the tags and the mission. Its `name` says which way."""
     rules: Rules = Rules()
 
     @model_validator(mode="after")
     def _flyable(self) -> Self:
-        if (self.markers is None) == (self.marker_file is None):
+        tagless = self.game or self.localisation.roams or self.sim.gnss.receiver != "none"
+        if sum(x is not None for x in (self.markers, self.marker_file)) not in (1, not tagless):
             raise ValueError("give either a [markers] table or a marker_file")
-        if not self.mission:
+        if self.mission and self.mission_file:
+            raise ValueError("give either [[mission]] tables or a mission_file")
+        if not (self.mission or self.mission_file or self.game):
             raise ValueError("the mission has no steps. Add a [[mission]] table")
         flying = self.sim.human.engage_at_m is not None
         for number, step in enumerate(self.mission, 1):
@@ -73,6 +89,13 @@ class Scenario:
     markers: MarkerMap
     mission: tuple[Step, ...]
     rules: Rules
+    map_file: Path | None = None
+    game: str = ""
+    game_table: Section | None = None
+    warnings: tuple[str, ...] = ()
+    # A game adds these.
+    props: tuple[Shape, ...] = ()
+    arena_file: Path | None = None
 
     def unturned(self) -> "Scenario":
         """For a person or a script, who know the map as the file has it."""
@@ -85,10 +108,23 @@ def load_scenario(name_or_path: str, assignments: Sequence[str] = ()) -> Scenari
     file = load_settings(ScenarioTable, path, KIND, VERSION, assignments)
     if file.markers is not None:
         markers = file.markers.build()
+    elif file.marker_file is not None:
+        markers = read_marker_map(
+            path.parent / file.marker_file, size_m=file.tag_size_m, family=file.tag_family
+        )
     else:
-        markers = read_marker_map(path.parent / str(file.marker_file))
+        markers = NO_MARKERS
     settings, sim = _matched(file)
-    return Scenario(path.stem, settings, sim, file.arena, markers, file.mission, file.rules)
+    scenario = Scenario(path.stem, settings, sim, file.arena, markers, file.mission, file.rules)
+    if file.mission_file:
+        settings, steps, warnings = with_mission_file(settings, path.parent / file.mission_file)
+        scenario = replace(scenario, settings=settings, mission=steps, warnings=warnings)
+    if file.game is not None:
+        keys = dict(file.game)
+        name = str(keys.pop("name", "")).lower()
+        table = check(game_called(name).Table, keys, f"{path} [game]")
+        scenario = replace(scenario, game=name, game_table=table)
+    return replace(scenario, map_file=path.parent / file.map_file if file.map_file else None)
 
 
 def pilot_assignments(path: Path) -> list[str]:

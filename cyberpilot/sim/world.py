@@ -53,7 +53,9 @@ class World:
         self._led_reader = StatusReader()
         self._to_pi = b""
         marker_error_m = config.calibration.marker_spread_m
-        self.arena = arena = lay_out(scenario.arena, scenario.markers, marker_error_m, seed)
+        self.arena = arena = lay_out(
+            scenario.arena, scenario.markers, marker_error_m, seed, scenario.props
+        )
         self.mission = tuple(self._turned(step) for step in scenario.mission)
         self.vehicle = vehicle = Vehicle(config, seed, arena.start)
 
@@ -67,19 +69,19 @@ class World:
             config, pilot.camera, gimbal_axes, stream(seed, "camera"), vehicle, scene
         )
         self.imu = Imu(config.imu, stream(seed, "imu"), vehicle)
-        self._fit("imu", self.imu, config.computing.fusion_s)
-        self._fit("camera", self.camera, config.computing.vision_s)
+        self.fit("imu", self.imu, config.computing.fusion_s)
+        self.fit("camera", self.camera, config.computing.vision_s)
         if config.rangefinder.fitted:
             rng = stream(seed, "range")
-            self._fit("rangefinder", Rangefinder(config.rangefinder, rng, vehicle, scene))
+            self.fit("rangefinder", Rangefinder(config.rangefinder, rng, vehicle, scene))
         if config.depth.fitted:
-            self._fit("depth", DepthCamera(config.depth, stream(seed, "depth"), vehicle, scene))
+            self.fit("depth", DepthCamera(config.depth, stream(seed, "depth"), vehicle, scene))
         if config.gnss.receiver != "none" and config.air.place == "outdoor":
-            self._fit("gnss", Gnss(config.gnss, stream(seed, "gnss"), vehicle))
+            self.fit("gnss", Gnss(config.gnss, stream(seed, "gnss"), vehicle))
         if config.flow.fitted:
-            self._fit("flow", FlowSensor(config.flow, stream(seed, "flow"), vehicle, scene))
+            self.fit("flow", FlowSensor(config.flow, stream(seed, "flow"), vehicle, scene))
         if config.battery.fitted:
-            self._fit("battery", BatteryMonitor(config.battery, stream(seed, "battery"), vehicle))
+            self.fit("battery", BatteryMonitor(config.battery, stream(seed, "battery"), vehicle))
 
     def write_uart(self, data: bytes) -> None:
         self.mixer.write(self.uart_noise(data))
@@ -108,7 +110,7 @@ class World:
         self.on_sticks(t_s, sticks_us)
         self.mixer.set_receiver(sticks_us if self.receiver_on else None)
 
-    def _fit(self, name: str, sensor: Sensor, computing_s: float = 0.0) -> None:
+    def fit(self, name: str, sensor: Sensor, computing_s: float = 0.0) -> None:
         """The Pi's time to work on a sample is modelled by delivering it that much later."""
         self.fitted.append(name)
         self.timeline.every(sensor.period_s, partial(self._read, name, sensor, computing_s))

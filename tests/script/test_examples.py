@@ -110,7 +110,7 @@ drone.take_off(0.6)
 drone.set_velocity(0.3, 0, 0, duration_s=60)
 os.kill(os.getpid(), signal.SIGKILL)
 """)
-    assert flown.all(Land)[0].t_s - flown.all(Hold)[-1].t_s == pytest.approx(3, abs=0.1)
+    assert flown.all(Land)[0].t_s - flown.all(Hold)[0].t_s == pytest.approx(3, abs=0.1)
     assert np.hypot(*flown.path_m()[-1, :2]) < 0.3
     assert not flown.verdict.success
 

@@ -141,7 +141,7 @@ def test_rangefinder_and_depth_camera_see_what_is_there_with_their_noise_and_hol
     ranges_m = [hit[1].range_m for _ in range(4000) if (hit := rangefinder.read(0))]
     assert (np.mean(ranges_m), np.std(ranges_m)) == pytest.approx((height_m - 1, 0.02), abs=0.002)
     assert len(ranges_m) / 4000 == pytest.approx(0.99, abs=0.005)
-    depth_m = DepthCamera(config.depth, rng(), vehicle, scene).read(0)[1].depth_m
+    depth_m = DepthCamera(config.depth, rng(), vehicle, scene).read(0)[1].frame.depth_m
     assert depth_m.shape == (120, 160)
     assert (np.nanmean(depth_m), np.nanstd(depth_m)) == pytest.approx((3, 0.09), abs=0.003)
     assert np.isnan(depth_m).mean() == pytest.approx(0.05, abs=0.005)

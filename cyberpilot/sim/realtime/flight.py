@@ -12,14 +12,18 @@ from pathlib import Path
 
 from cyberpilot.config.aircraft import LogSettings
 from cyberpilot.drivers.interfaces import DeviceError
+from cyberpilot.feed.client import Client, NoPilot
 from cyberpilot.flightlog.reader import LogReader
 from cyberpilot.flightlog.records import Verdict
+from cyberpilot.messages import Answer
 from cyberpilot.runtime import ring, scheduling
 from cyberpilot.runtime.child import Child
 from cyberpilot.runtime.logger import logs_in
 from cyberpilot.runtime.ring import Ring
+from cyberpilot.runtime.senses import Sense
 from cyberpilot.runtime.service import Job, remove_shared_memory
 from cyberpilot.sim.flight import Flight
+from cyberpilot.sim.game import Game
 from cyberpilot.sim.mixer import MIXER_KINDS, open_mixer
 from cyberpilot.sim.realtime import aircraft
 from cyberpilot.sim.realtime.desk import DeskMixer
@@ -47,16 +51,18 @@ class RealTime(Flight):
         *,
         script: Path | None = None,
         attended: bool = False,
+        game: Game | None = None,
     ) -> None:
         on_desk = mixer not in MIXER_KINDS and os.sep in mixer
         opened = DeskMixer(mixer) if on_desk else open_mixer(mixer)
-        super().__init__(scenario, seed, opened, script, attended)
+        super().__init__(scenario, seed, opened, script, attended, game=game)
         if on_desk:
             self.world.human.ask_operator = ask
         self.pilot: Child | None = None
         self._spare: Child | None = None
         self._zero_s: float | None = None
         self._steps = 0
+        self._operator: Client | None = None
         self.instance = f"cyberpilot-sim-{os.getpid()}"
         self._rings: dict[str, Ring] = {}
         with self._resources as resources:
@@ -98,14 +104,16 @@ class RealTime(Flight):
 
     def _make_rings(self) -> None:
         frames_bytes = _FRAMES_IN_A_RING * self.world.camera.frame_bytes
-        for name in (*self._devices, "state"):
-            size = frames_bytes if name == "camera" else _SAMPLE_RING_BYTES
+        for name in (*self.world.fitted, "state"):
+            size = _SAMPLE_RING_BYTES if name in self._devices else _JOB_RING_BYTES
+            size = frames_bytes if name == "camera" else size
             self._rings[name] = Ring(f"/{self.instance}-{name}", size)
 
     def _load(self, name: str) -> Child:
         """A flight process that is warm, and waits to be told the time."""
         log = LogSettings(folder=str(self.log_folder), file_mb=1000, keep_mb=1e6)
-        job = Job(self.instance, self.header, log, self.programme, self.address)
+        senses = [Sense(name, ring=self._rings[name].name) for name in self.programme.senses]
+        job = Job(self.instance, self.header, log, self.programme, self.address, senses)
         arguments = (job, self._devices, os.ttyname(self._far_end))
         address = f"/{self.instance}-{name}"
         child = Child(address, aircraft.fly, *arguments, ring_bytes=_JOB_RING_BYTES)
@@ -132,6 +140,7 @@ class RealTime(Flight):
             self._zero_s = self._begin()
         if self._script:
             self._script.start_when_ready()
+        self._attend()
         for _ in range(_STEPS_IN_A_STRIDE):
             self._steps += 1
             time.sleep(max(self._zero_s + self._steps * _STEP_S - time.monotonic(), 0.0))
@@ -142,6 +151,22 @@ class RealTime(Flight):
                 with contextlib.suppress(BlockingIOError):
                     os.write(self._uart, data)
             self._listen()
+
+    def _attend(self) -> None:
+        """The simulated operator's station."""
+        wanted = self.game.attended and not self._attended
+        with contextlib.suppress(NoPilot):
+            if self._operator is None and wanted and self.address and self.address.exists():
+                self._operator = self._resources.enter_context(Client("operator", self.address))
+            while self._operator and self._operator.receive():
+                pass
+        if self._operator and not wanted:
+            self._operator.close()
+            self._operator = None
+
+    def _answer(self, answer: Answer) -> None:
+        if self._operator:
+            self._operator.send(answer)
 
     def _listen(self) -> None:
         if self.pilot is None:

@@ -4,15 +4,15 @@ from typing import Protocol
 
 from cyberpilot.messages import (
     Battery,
-    DepthFrame,
     FlowSample,
     Frame,
     GnssFix,
     ImuSample,
     RangeSample,
 )
+from cyberpilot.missions.senses import Depth, View
 
-Sample = ImuSample | Frame | RangeSample | DepthFrame | GnssFix | FlowSample | Battery
+Sample = ImuSample | Frame | RangeSample | Depth | View | GnssFix | FlowSample | Battery
 
 
 class Sensor(Protocol):

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from cyberpilot.geometry import mount, rotations
+from cyberpilot.geometry import depth_camera, rotations
 from cyberpilot.geometry.camera import Camera
-from cyberpilot.geometry.pose import Pose
 from cyberpilot.messages import DepthFrame, RangeSample
+from cyberpilot.missions.senses import Depth
 from cyberpilot.sim import settings
 from cyberpilot.sim.render.renderer import Effects, Renderer
 from cyberpilot.sim.render.scene import Scene
@@ -31,22 +31,31 @@ class Rangefinder:
         return t_s, RangeSample(t_s, range_m)
 
 
+def depth_calibration(config: settings.Depth) -> depth_camera.DepthCamera:
+    """It reads every surface in range, as a projecting camera does and a stereo pair does not."""
+    width, height = config.width, config.height
+    focal_px = width / 2 / math.tan(math.radians(config.field_deg) / 2)
+    lens = Camera(width, height, focal_px, focal_px, (width - 1) / 2, (height - 1) / 2)
+    return depth_camera.DepthCamera(
+        lens, config.nearest_m, config.farthest_m, config.noise_per_m, blank_is_far=True
+    )
+
+
 class DepthCamera:
     def __init__(
         self, config: settings.Depth, rng: np.random.Generator, vehicle: Vehicle, scene: Scene
     ) -> None:
         self.period_s = 1 / config.rate_hz
         self._config, self._rng, self._vehicle, self._scene = config, rng, vehicle, scene
-        width, height = config.width, config.height
-        focal_px = width / 2 / math.tan(math.radians(config.field_deg) / 2)
-        lens = Camera(width, height, focal_px, focal_px, (width - 1) / 2, (height - 1) / 2)
-        self._renderer = Renderer(lens, Effects(), rng)
-        self._body_from_camera = Pose(rotation=mount.body_from_camera("forward", (0.0, 0.0, 0.0)))
+        self._calibration = depth_calibration(config)
+        self._renderer = Renderer(self._calibration.lens, Effects(), rng)
 
-    def read(self, t_s: float) -> tuple[float, DepthFrame]:
+    def read(self, t_s: float) -> tuple[float, Depth]:
         config, rng = self._config, self._rng
-        true_m = self._renderer.depth(self._scene, self._vehicle.pose @ self._body_from_camera)
+        true_m = self._renderer.depth(
+            self._scene, self._vehicle.pose @ self._calibration.body_from_camera
+        )
         seen = (config.nearest_m <= true_m) & (true_m <= config.farthest_m)
         depth_m = np.where(seen & (rng.random(true_m.shape) >= config.lost_share), true_m, np.nan)
         depth_m += config.noise_per_m * depth_m**2 * rng.standard_normal(true_m.shape, np.float32)
-        return t_s, DepthFrame(t_s, depth_m.astype(np.float32))
+        return t_s, Depth(DepthFrame(t_s, depth_m.astype(np.float32)), self._calibration)

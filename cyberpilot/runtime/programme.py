@@ -1,0 +1,58 @@
+"""From the files that settings name to what the pilot and the mission process are given."""
+
+import math
+from pathlib import Path
+
+from cyberpilot.config.arena import ArenaTable
+from cyberpilot.config.fence import FenceSettings
+from cyberpilot.config.mission import Step
+from cyberpilot.config.section import check
+from cyberpilot.config.settings import Settings
+from cyberpilot.errors import InputError
+from cyberpilot.geometry import rotations
+from cyberpilot.geometry.marker_map import MappedTag, MarkerMap
+from cyberpilot.geometry.pose import Pose
+
+NO_MARKERS = MarkerMap("tag36h11", {})
+
+
+def with_mission_file(
+    settings: Settings, path: Path
+) -> tuple[Settings, tuple[Step, ...], tuple[str, ...]]:
+    """The settings with a ground station's fence, its steps, and what is flown otherwise."""
+    from cyberpilot.formats.mission_file import read_mission_file  # with shapely
+
+    found = read_mission_file(path, settings.localisation.origin)
+    if found.fence_m:
+        if settings.localisation.origin is None:
+            raise InputError(
+                f"{path}: its fence has no place in the map. "
+                f"Set localisation.origin = {list(found.origin)}, which is its home."
+            )
+        if settings.fence.polygon_m:
+            raise InputError(f"{path}: it has a fence, and so has fence.polygon_m. Remove one.")
+        table = settings.fence.model_dump() | {"polygon_m": found.fence_m}
+        settings = settings.model_copy(update={"fence": check(FenceSettings, table, str(path))})
+    return settings, found.steps, found.warnings
+
+
+def with_arena(
+    settings: Settings, arena: ArenaTable, senses: tuple[str, ...], path: Path
+) -> Settings:
+    """Refuses an aircraft that cannot fly that contest."""
+    settings = check(Settings, arena.applied_to(settings).model_dump(), str(path))
+    if problem := arena.problem(settings, senses, path.parent):
+        raise InputError(f"{path}: {problem}.")
+    return settings
+
+
+def arena_markers(arena: ArenaTable) -> MarkerMap:
+    tags = {
+        tag.id: MappedTag(
+            tag.id,
+            tag.size_m,
+            Pose((*tag.position_m, 0.0), rotations.from_yaw(math.radians(tag.top_deg - 90))),
+        )
+        for tag in arena.floor_tags()
+    }
+    return MarkerMap(arena.family, tags)

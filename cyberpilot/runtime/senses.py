@@ -1,0 +1,98 @@
+"""The cameras that only missions use, each read by a process of its own."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from cyberpilot.config.aircraft import MissionCamera
+from cyberpilot.config.depth import DepthDevice
+from cyberpilot.drivers.opening import open_camera
+from cyberpilot.formats.camera_file import read_camera
+from cyberpilot.geometry import mount
+from cyberpilot.geometry.pose import Pose
+from cyberpilot.messages import Stamped
+from cyberpilot.missions.senses import Depth, SenseTrouble, View
+from cyberpilot.runtime.child import Child, Parent
+from cyberpilot.runtime.devices import Slot
+from cyberpilot.runtime.ring import Ring
+
+_RING_BYTES = 8_000_000
+_CAPTURE_S = 0.5
+
+
+class Source(Protocol):
+    def capture(self, timeout_s: float) -> Stamped | None: ...
+
+    def close(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Sense:
+    """`opener` is pickled, and called in the new process. Without one, a simulator fills `ring`."""
+
+    name: str
+    opener: Callable[[], Source] | None = None
+    rate_hz: float = 10.0
+    ring: str = ""
+
+
+class DepthSense:
+    def __init__(self, device: DepthDevice, folder: Path) -> None:
+        from cyberpilot.mapping.depth_source import open_depth  # not in the core process
+
+        source = open_depth(device, folder)
+        assert source is not None
+        self._source, self.close = source, source.close
+
+    def capture(self, timeout_s: float) -> Depth | None:
+        frame = self._source.capture(timeout_s)
+        return Depth(frame, self._source.camera) if frame else None
+
+
+class CameraSense:
+    def __init__(self, settings: MissionCamera, folder: Path) -> None:
+        self._name, self._lens = settings.facing, read_camera(folder / settings.calibration)
+        turn = mount.body_from_camera(settings.facing, settings.trim_deg)
+        self._mount = Pose(settings.position_m, turn)
+        self._camera = open_camera(settings.device, settings.readout_s)
+        self.close = self._camera.close
+
+    def capture(self, timeout_s: float) -> View | None:
+        frame = self._camera.capture(timeout_s)
+        return View(self._name, frame, self._lens, self._mount) if frame else None
+
+
+class Senses:
+    """The mission process's end."""
+
+    def __init__(self, instance: str, senses: Sequence[Sense]) -> None:
+        self._rings = [Ring(sense.ring) for sense in senses if sense.ring]
+        self._children = [
+            Child(f"/{instance}-{sense.name}", watch, sense, up_ring_bytes=_RING_BYTES)
+            for sense in senses
+            if sense.opener
+        ]
+
+    def receive(self) -> list[Stamped]:
+        sources: list[Ring | Child] = [*self._rings, *self._children]
+        return [message for source in sources for message in source.receive()[-2:]]
+
+    def close(self) -> None:
+        for child in self._children:
+            child.close()
+
+
+def watch(parent: Parent, sense: Sense) -> None:
+    assert sense.opener is not None
+    slot = Slot(sense.opener)
+    while not parent.finished:
+        now_s = time.monotonic()
+        if message := slot.use(now_s, lambda source: source.capture(_CAPTURE_S)):
+            parent.send(message)
+        elif slot.problem:
+            parent.send(SenseTrouble(now_s, sense.name, slot.problem))
+        time.sleep(max(now_s + 1 / sense.rate_hz - time.monotonic(), 0.0))
+        parent.receive()
+    slot.close()
