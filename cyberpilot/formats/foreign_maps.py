@@ -12,7 +12,7 @@ from pydantic import ConfigDict, Field
 from cyberpilot.config.section import Number, Section, Whole, check
 from cyberpilot.errors import InputError
 from cyberpilot.formats import number_rows
-from cyberpilot.formats.json_text import load_json
+from cyberpilot.formats.json_text import is_json, load_json
 from cyberpilot.formats.tag_limits import MOST_TAGS, QUATERNION_SLACK, Coordinate, Size
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.pose import Pose
@@ -84,12 +84,12 @@ class _WpilibTag(_WpilibPart):
 
 
 def fits(text: str) -> bool:
-    return _is_clover(text) or (_is_json(text) and _WPILIB_KEY.search(text) is not None)
+    return _is_clover(text) or (is_json(text) and _WPILIB_KEY.search(text) is not None)
 
 
 def parse(text: str, source: str) -> ForeignMap | None:
     """None if the text is neither tool's."""
-    if _is_json(text):
+    if is_json(text):
         tool, family, found = "wpilib", "tag36h11", _wpilib_tags(text, source)
     elif _is_clover(text):
         tool, family, found = "clover", "DICT_4X4_250", _clover_tags(text, source)
@@ -110,10 +110,6 @@ def parse(text: str, source: str) -> ForeignMap | None:
     return ForeignMap(tool, family, tuple(tags[tag_id] for tag_id in sorted(tags)))
 
 
-def _is_json(text: str) -> bool:
-    return text.lstrip().startswith("{")
-
-
 def _is_clover(text: str) -> bool:
     first = [cells for _, cells in islice(number_rows.rows(text), 5)]
     if first and first[0][0].isdigit() and _is_row(first[0]):
@@ -130,7 +126,7 @@ def _is_row(cells: list[str]) -> bool:
 def _clover_tags(text: str, source: str) -> Iterator[ListedTag]:
     """Clover's marker has our frame: x right, y up and z out of the paper."""
     columns = list(_CloverRow.model_fields)
-    for line, cells in number_rows.rows(text):
+    for line, cells in number_rows.rows(text, len(columns)):
         if len(cells) >= 4 and [cell.lower() for cell in cells] == columns[: len(cells)]:
             continue  # the heading, without its #
         place = f"{source}, line {line}"

@@ -1,9 +1,17 @@
 """The one reader of users' JSON."""
 
 import json
+import re
 from typing import Any
 
 from cyberpilot.errors import InputError
+
+_OPENING = re.compile(r"\s*+(?:(?://|/\*|```).*+\s*+)*+\{")
+
+
+def is_json(text: str) -> bool:
+    """Even below a comment, which JSON forbids, so that the refusal can name that line."""
+    return _OPENING.match(text) is not None
 
 
 def load_json(text: str, source: str) -> Any:

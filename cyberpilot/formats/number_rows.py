@@ -10,13 +10,19 @@ _NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[-+]?[0-9]++)?|-?
 _MOST_CELLS = 64
 
 
-def rows(text: str) -> Iterator[tuple[int, list[str]]]:
-    """The number and the cells of each line that holds any."""
+def rows(text: str, columns: int = 0) -> Iterator[tuple[int, list[str]]]:
+    """The number and the cells of each line that holds any.
+
+    Two tabs together only align a row that has all its `columns`. Otherwise they hide a cell.
+    """
     line, counted = 1, 0
     for match in _LINE.finditer(text):
         line, counted = line + text.count("\n", counted, match.start()), match.start()
         if content := match[0].partition("#")[0].replace('"', "").rstrip(",; \t\xa0").strip():
-            yield line, _cells(content)
+            cells = _cells(content)
+            if "\t\t" in content and len(cells) < columns:
+                cells = content.split("\t", _MOST_CELLS)
+            yield line, cells
 
 
 def _cells(content: str) -> list[str]:

@@ -10,7 +10,7 @@ from pydantic import ConfigDict, Field
 from cyberpilot.config.section import Number, Section, Whole, check
 from cyberpilot.errors import InputError
 from cyberpilot.formats import number_rows
-from cyberpilot.formats.json_text import load_json
+from cyberpilot.formats.json_text import is_json, load_json
 from cyberpilot.geometry.geodesy import Geodetic
 
 MOST_ITEMS = 3000  # each is up to three of a mission's 10,000 steps
@@ -88,12 +88,11 @@ class _PlanFile(_Part):
 
 
 def fits(text: str) -> bool:
-    is_json = text.lstrip().startswith("{")
-    return (_PLAN_KEY if is_json else _WPL_HEADER).search(text) is not None
+    return (_PLAN_KEY if is_json(text) else _WPL_HEADER).search(text) is not None
 
 
 def parse(text: str, source: str) -> Plan:
-    if text.lstrip().startswith("{"):
+    if is_json(text):
         return _plan(load_json(text, source), source)
     if header := _WPL_HEADER.search(text):
         if header[1] != "110":

@@ -44,12 +44,15 @@ def load_yaml(text: str, source: str) -> Any:
             "Check that it is the right file."
         )
     text = _DIRECTIVE.sub("", text)  # OpenCV's is not valid YAML
+    text = text.replace(":\xa0", ": ")  # as pasted from a web page
     try:
         return _Builder(yaml.parse(text, _PARSER), source).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         problem = str(error.problem)
-        if error.context_mark and error.context_mark.line + 1 != line:
+        if re.match(r" *[\t\xa0]", "".join(text.split("\n", line)[line - 1 : line])):
+            problem = "indented with other than plain spaces"
+        elif error.context_mark and error.context_mark.line + 1 != line:
             problem += f", {error.context} from line {error.context_mark.line + 1}"
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, max(0, text.find(chr(max(0, error.character))))) + 1

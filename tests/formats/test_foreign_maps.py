@@ -164,9 +164,11 @@ def test_size_and_family_fill_the_gaps_of_our_own_map(saved):
         (layout(4).replace('"y"', '"x"'), FRC_M, "'x' is given twice"),
         (layout(4)[:-5], FRC_M, "line 1: not valid JSON"),
         ('{"tags": ' + "[" * 100_000, FRC_M, "too deep"),
+        ("// ours\n" + layout(4), FRC_M, "line 1: not valid JSON"),
         (layout(), FRC_M, "no tags"),
         (ROW, 0.2, "its own tag sizes"),
         ("300 0.3 0 0", None, "DICT_4X4_250 has no id 300.*--family"),
+        ("7\t0.3\t\t2\t0\t0\t0\t0", None, "line 1, column 3"),
         ("7 330 0 0", None, "line 1: 'length'"),
         ("7 0.3 0 0 0 90", None, "radians"),
         (f"{ROW}\n8 0.3 1", None, "line 2: 'y' is missing"),
@@ -174,7 +176,7 @@ def test_size_and_family_fill_the_gaps_of_our_own_map(saved):
         (f"{ROW}\n{ROW} 1", None, "line 2: too many"),
         ("".join(f"{n} 0.3 0 0\n" for n in range(10_001)), None, "more than 10000"),
     ],
-    ids=range(18),
+    ids=range(20),
 )
 def test_a_faulty_map_is_refused_by_name(saved, text, size_m, words):
     with pytest.raises(InputError, match=f"field.txt.*{words}"):

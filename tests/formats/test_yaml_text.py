@@ -49,6 +49,7 @@ def test_dialects_are_read(text, value):
         ("a: 1\nb: [1, 2\nc: 3", "from line 2"),
         ("a: 1\nb: \x01", "line 2.*control character"),
         ("a: !!python/object/apply:math.sqrt [4]", "python/object"),
+        ("a:\n\tb: 1", "line 2.*plain spaces"),
         ("a: &a [*a]", "not defined"),
         ("a: 1\n---\na: 2", "line 3: a second document"),
         ("[" * 100_000, "nest"),
@@ -56,7 +57,7 @@ def test_dialects_are_read(text, value):
         (LAUGHS, "counting aliases"),
         ("#" * 4_000_001, "longer than the limit"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_faults_and_excess_are_refused(text, words):
     with pytest.raises(InputError, match=f"lens.yaml.*{words}"):
