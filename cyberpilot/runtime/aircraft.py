@@ -14,7 +14,7 @@ from cyberpilot.config.settings import Settings
 from cyberpilot.errors import InputError
 from cyberpilot.feed.hub import own_address
 from cyberpilot.flightlog.records import Header
-from cyberpilot.formats.camera_file import read_camera
+from cyberpilot.formats.camera_file import read_camera, split_choice
 from cyberpilot.formats.marker_map_file import read_marker_map
 from cyberpilot.geometry.camera import Camera
 from cyberpilot.geometry.marker_map import MarkerMap
@@ -35,9 +35,9 @@ class Installation:
 
     def camera(self) -> Camera:
         path, device = self.folder / self.aircraft.files.camera, self.aircraft.devices.camera
-        if not path.exists():
+        if not split_choice(path)[0].exists():
             raise InputError(f"{path}: no such file. Make it: cyberpilot calibrate camera --live")
-        camera = read_camera(path)
+        camera = read_camera(path, (device.width, device.height))
         if (camera.width, camera.height) != (device.width, device.height):
             raise InputError(
                 f"{path}: made for {camera.width}x{camera.height}, but devices.camera is "

@@ -9,6 +9,7 @@ from typing import Protocol
 from cyberpilot.config.aircraft import MissionCamera
 from cyberpilot.config.depth import DepthDevice
 from cyberpilot.drivers.opening import open_camera
+from cyberpilot.errors import InputError
 from cyberpilot.formats.camera_file import read_camera
 from cyberpilot.geometry import mount
 from cyberpilot.geometry.pose import Pose
@@ -53,7 +54,15 @@ class DepthSense:
 
 class CameraSense:
     def __init__(self, settings: MissionCamera, folder: Path) -> None:
-        self._name, self._lens = settings.facing, read_camera(folder / settings.calibration)
+        size_px = (settings.device.width, settings.device.height)
+        self._name, self._lens = (
+            settings.facing,
+            read_camera(folder / settings.calibration, size_px),
+        )
+        if (self._lens.width, self._lens.height) != size_px:
+            raise InputError(
+                f"{settings.calibration} is for another size than second_camera.device"
+            )
         turn = mount.body_from_camera(settings.facing, settings.trim_deg)
         self._mount = Pose(settings.position_m, turn)
         self._camera = open_camera(settings.device, settings.readout_s)

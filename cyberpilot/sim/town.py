@@ -83,12 +83,15 @@ class Town:
 
     def add_buildings(self) -> None:
         table, rng = self.table, self.rng
-        for _ in range(_TRIES):
+        least_m, most_m = table.side_m
+        for tried in range(_TRIES):
             if len(self.buildings) == table.buildings:
                 return
+            # The last ones have to fit what room is left.
+            sides_m = (least_m, least_m + (most_m - least_m) * max(1 - 2 * tried / _TRIES, 0))
             (x, y), (long_m, wide_m) = (
                 self.anywhere(),
-                rng.uniform(*table.side_m, 2).round(2).tolist(),
+                rng.uniform(*sides_m, 2).round(2).tolist(),
             )
             outline = shapely.box(x - long_m / 2, y - wide_m / 2, x + long_m / 2, y + wide_m / 2)
             if self._stand(outline):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cyberpilot.config.mission import Step
-from cyberpilot.config.navigation import BoxSettings, NavigationSettings
+from cyberpilot.config.navigation import NavigationSettings
 from cyberpilot.errors import InputError
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.marker_map import MappedTag, MarkerMap
@@ -24,12 +24,13 @@ from cyberpilot.sim.town import Count, Town, TownTable, pad_panel
 _HEIGHT_M, _SPEED_M_S = 1.5, 1.0
 _MARKER_M, _FAMILY, _CYAN = 0.5, "DICT_4X4_50", (200.0, 190.0, 40.0)
 _FROM_THE_END_M = 1.3
-_TOWNS, _TRIES = 50, 300
+_TOWNS, _TRIES = 300, 200
 
 
 class CourseTable(TownTable):
     pads: Count = 2
     """Besides the two at the ends."""
+    buildings: Count = 8
     columns: Count = 5
 
 
@@ -71,34 +72,29 @@ class ObstacleCourse(Game):
         return {"least_clearance_m": self._least_m}
 
     def _town(self) -> Town | None:
-        """Each column stands on the shortest route that the ones before it have left."""
+        """Every column stands on the route that the floor plan gives."""
         town = Town(self.table, self.scenario.arena.size_m, self.rng)
         far_m, aside_m = (side_m / 2 - _FROM_THE_END_M for side_m in town.size_m[:2])
         for x in (-far_m, far_m):
             town.add_pad((x, round(self.rng.uniform(-aside_m, aside_m), 2)))
         town.add_buildings()
-        for _ in range(self.table.pads):
-            town.add_pad()
+        route_m = _route_m(town)
+        so_far_m = lengths(route_m)
         for _ in range(self.table.columns):
-            route_m = _route_m(town)
-            so_far_m = lengths(route_m)
             for along_m in self.rng.uniform(0, so_far_m[-1], _TRIES):
                 place_m = [np.interp(along_m, so_far_m, route_m[:, i]) for i in (0, 1)]
-                x, y = (place_m + self.rng.uniform(-0.2, 0.2, 2)).tolist()
+                x, y = (place_m + self.rng.uniform(-0.25, 0.25, 2)).tolist()
                 if town.add_column((x, y)):
                     break
             else:
                 return None
+        for _ in range(self.table.pads):
+            town.add_pad()
         return town
 
 
 def _route_m(town: Town) -> Array:
-    wide_m, high_m = 2 * town.table.column_radius_m, town.size_m[2]
-    columns = (
-        BoxSettings(size_m=(wide_m, wide_m, high_m), position_m=(*place_m, high_m / 2))
-        for place_m in town.columns_m
-    )
-    known = NavigationSettings(size_m=town.size_m, boxes=(*town.floor_plan, *columns))
+    known = NavigationSettings(size_m=town.size_m, boxes=town.floor_plan)
     band = starting_map(known, None, False).occupancy().band(_HEIGHT_M - 0.5, _HEIGHT_M + 0.5)
     start_m, goal_m = ((x, y, _HEIGHT_M) for x, y in town.pads_m[:2])
     return Planner(DistanceField.of(band)).plan(start_m, goal_m, known.clearance_m, 0.2).waypoints_m
