@@ -49,7 +49,7 @@ def search(
     guide: Wholes,
     costs: Wholes,
     parents: Indices,
-    marks: Wholes,
+    marks: Indices,
     mark: int,
 ) -> None:
     """Fills `costs` and `parents` until it reaches `goal`, or everywhere if that is −1.

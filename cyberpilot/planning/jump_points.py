@@ -72,7 +72,7 @@ def search(
     goal: int,
     costs: Wholes,
     parents: Indices,
-    marks: Wholes,
+    marks: Indices,
     mark: int,
 ) -> None:
     """A cell's parent lies straight or diagonally back from it, any number of steps away."""

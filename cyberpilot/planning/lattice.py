@@ -14,8 +14,8 @@ from cyberpilot.planning import best_first, jump_points, regions
 from cyberpilot.planning.best_first import STAY, UNIT, Bits, Tolls, Wholes
 from cyberpilot.planning.regions import Indices
 
-# How much dearer than the cheapest a route with tolls may be in 3D. It is usually within a few
-# per cent, and the search looks at a hundredth of the cells.
+# How much dearer than the cheapest a route with tolls may be in 3D. With none to spare, the
+# search would fill the whole space in front of every wall that must be flown over.
 GREED = 1.3
 
 _NO_TOLLS: Tolls = np.empty(0, np.uint8)
@@ -50,10 +50,10 @@ class Lattice:
         return spare
 
     @cached_property
-    def _work(self) -> tuple[Wholes, Indices, Wholes]:
+    def _work(self) -> tuple[Wholes, Indices, Indices]:
         """Costs, parents and marks. Only the pages that a search touches take memory."""
         size = self.free.size
-        return np.empty(size, np.int64), np.empty(size, np.int32), np.zeros(size, np.int64)
+        return np.empty(size, np.int64), np.empty(size, np.int32), np.zeros(size, np.int32)
 
     def joined(self, one: Cell, other: Cell) -> bool:
         return bool(0 != self.regions[one] == self.regions[other])

@@ -64,7 +64,7 @@ class Picture:
             "constrained",
             rect=(0, 0.4 / figure.get_figheight(), 1, 1 - 0.4 / figure.get_figheight()),
         )
-        figure.suptitle(self.title, parse_math=False, wrap=True)
+        figure.suptitle(self.title.replace("$", r"\$"), wrap=True)  # a file's name is not maths
         with replacing(path) as scratch:
             figure.savefig(scratch, format=path.suffix[1:].lower())
 

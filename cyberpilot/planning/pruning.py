@@ -13,7 +13,7 @@ from cyberpilot.planning.sight import Sight, way_out
 
 _SAMPLES_PER_CELL = 2
 _SHIFTS = (2.0, 2.0, 1.0, 1.0, 0.5)
-_SPARE = 0.01  # a short cut may cost this share more, as tolls are only sampled
+_SPARE = 0.5  # a short cut may cost this much more, as tolls are only sampled
 
 
 def lengths(points: Array) -> Array:
@@ -67,7 +67,7 @@ def _pull(
         if backwards:
             i, j = last - j, last - i
         a, b = places[i], places[j]
-        if tolls is not None and _cost(tolls, a, b) > (spent[j] - spent[i]) * (1 + _SPARE):
+        if tolls is not None and _cost(tolls, a, b) > spent[j] - spent[i] + _SPARE:
             return False
         return sight.clear(a, b, radius, 0.0 if i else way_out(radius))
 

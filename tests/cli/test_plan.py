@@ -101,7 +101,8 @@ def test_a_straight_path_takes_the_time_of_a_trapezoid(cli, rooms):
     )
 
 
-def test_the_picture_shows_the_path(cli, rooms, tmp_path):
+def test_the_picture_shows_the_path_whatever_the_map_is_called(cli, rooms, tmp_path):
+    rooms = rooms.rename(tmp_path / r"$\x$.map")
     assert (
         cli("plan", rooms, "--from", "0,0", "--to", "4,0", "--out", tmp_path / "a.png").status == 0
     )
