@@ -1,14 +1,17 @@
-"""Precision landing on a tag: align, descend inside a cone, and go around if it is lost."""
+"""Precision landing on a marked pad: align, descend inside a cone, and go around if it is lost."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.pose import Pose
-from cyberpilot.messages import Action, GoTo, Land, Severity, Steer
-from cyberpilot.missions import moves
+from cyberpilot.messages import Action, Land, Severity, Steer
 from cyberpilot.missions.helm import Doing, Helm, MissionError
-from cyberpilot.missions.sighting import find_tag, in_view, sighting, size_of
+from cyberpilot.missions.sighting import Sighting, find_tag, in_view, sighting, size_of
 from cyberpilot.missions.travel import travel
+
+Look = Callable[[float], Sighting | None]  # the newest one captured after a time
 
 _ATTEMPTS = 3
 _LOST_S = 1.5
@@ -18,40 +21,44 @@ _ALIGNED_M = 0.025  # wanted before the last stretch; widened each second, as wi
 _PATIENCE_M_S = 0.015
 _LAST_STRETCH_M = 0.4
 _LOOK_DOWN_M = 0.15  # it commits this far above where the tag would overfill the view
+_BRISK_ABOVE_M = 1.2
 _BLEND = 0.3
 _LEVEL_RAD = math.radians(15)
 _ORDER_S = 0.4
 
 
 def land_on_tag(helm: Helm, tag_id: int, size_m: float | None, speed_m_s: float) -> Doing[None]:
-    """The map only leads it to the tag. It lands where the tag is seen to be."""
-    if helm.settings.camera.facing != "down":
-        raise MissionError("landing on a tag needs a camera that faces down")
     size_m = size_of(helm, tag_id, size_m)
     pad = yield from find_tag(helm, tag_id, size_m)
     if rotations.tilt_of(pad.rotation) > _LEVEL_RAD:
         raise MissionError(f"tag {tag_id} does not lie flat, so it cannot be landed on")
+    yield from land_on(helm, pad, size_m, partial(sighting, helm, tag_id, size_m), speed_m_s)
+
+
+def land_on(helm: Helm, pad: Pose, size_m: float, look: Look, speed_m_s: float) -> Doing[None]:
+    """`pad` only leads it there. It lands where the marker, `size_m` wide, is seen to be."""
+    if helm.settings.camera.facing != "down":
+        raise MissionError("a precision landing needs a camera that faces down")
     x, y, _ = pad.position_m
     z = helm.here_m[2]
     yield from travel(helm, (x, y, z), speed_m_s)
     for attempt in range(1, _ATTEMPTS + 1):
-        if (yield from _descend(helm, tag_id, size_m, pad)):
+        if (yield from _descend(helm, pad, size_m, look)):
             yield from helm.do(Land)
             return
         if attempt < _ATTEMPTS:
-            helm.say(f"Going around: tag {tag_id} is not in sight", Severity.WARNING)
-            z += _GO_AROUND_M
-            yield from moves.steady(helm)
-            yield from helm.do(GoTo, (x, y, min(z, helm.ceiling_m)), speed_m_s)
-    raise MissionError(f"tag {tag_id} was not kept in sight in {_ATTEMPTS} attempts")
+            helm.say("Going around: the pad is not in sight", Severity.WARNING)
+            z = min(z + _GO_AROUND_M, helm.ceiling_m)
+            yield from travel(helm, (x, y, z), speed_m_s, move_goal_m=2 * _GO_AROUND_M)
+    raise MissionError(f"the pad was not kept in sight in {_ATTEMPTS} attempts")
 
 
-def _descend(helm: Helm, tag_id: int, size_m: float, pad: Pose) -> Doing[bool]:
+def _descend(helm: Helm, pad: Pose, size_m: float, look: Look) -> Doing[bool]:
     """True once it is lined up for the last stretch, which is flown without the tag."""
     seen_s, found, low_s = helm.t_s, False, math.inf
     first = helm.new_id()
     while helm.t_s - seen_s < _LOST_S:
-        if seen := sighting(helm, tag_id, size_m, seen_s):
+        if seen := look(seen_s):
             pad = _blended(pad, seen.world_from_tag, _BLEND if found else 1.0)
             seen_s, found = seen.t_s, True
         x, y, z = pad.position_m
@@ -65,7 +72,8 @@ def _descend(helm: Helm, tag_id: int, size_m: float, pad: Pose) -> Doing[bool]:
             if max(off_m, math.dist((x, y), helm.here_m[:2])) < allowed_m:
                 return True
         sinking = found and low_s > helm.t_s and off_m < _CONE_SLOPE * height_m
-        sink_m_s = helm.settings.control.descent_m_s * (sinking and helm.t_s - seen_s < 0.5)
+        brisk = 2 if height_m > _BRISK_ABOVE_M else 1
+        sink_m_s = brisk * helm.settings.control.descent_m_s * (sinking and helm.t_s - seen_s < 0.6)
         if helm.state.action is Action.CARRY_ON:
             helm.done(first)
             helm.ask(Steer, (0.0, 0.0, -sink_m_s), _ORDER_S, towards_m=(x, y, helm.here_m[2]))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from cyberpilot.messages import MissionStatus, Order, Photo, PilotState, Question, Stamped
+from cyberpilot.messages import MissionStatus, Order, Photo, PilotState, Question, Sensed, Stamped
 from cyberpilot.runtime.core import Core, drain
 
 TOLD = MissionStatus | Question | Photo  # what a simulator's referee and operator are shown
@@ -44,11 +44,13 @@ class Briefing:
         return [*news, state]
 
     def heed(self, said: Iterable[Stamped]) -> None:
-        """Orders go to the next control step, and the rest to the log."""
+        """Orders go to the next control step, landmarks to fusion, and the rest to the log."""
         for message in said:
             if isinstance(message, FramesWanted):
                 self._frames_wanted = message.wanted
             elif isinstance(message, Order):
                 self._core.orders.append(message)
+            elif isinstance(message, Sensed):
+                self._core.measurements.append(message)
             else:
                 self._core.records.append(message)

@@ -73,7 +73,7 @@ class Core:
         self._header, self._devices = header, devices
         self._pilot = Pilot(header.settings, header.camera, header.markers)
         self._sight = Sight(header, run_all)
-        self._measurements: deque[Measurement] = deque(maxlen=_BACKLOG)
+        self.measurements: deque[Measurement] = deque(maxlen=_BACKLOG)
         self._status_reader = StatusReader()
         self._lost_samples = 0
         self._picture_t_s = self._listed_s = -math.inf
@@ -108,7 +108,7 @@ class Core:
             estimates = tuple(self._estimates)
         if not (measurements := self._sight.see(frame, estimates)):
             return
-        self._measurements.extend(measurements)
+        self.measurements.extend(measurements)
         self.view = (frame, self._sight.detections)
         if abs(frame.t_s - self._picture_t_s) >= _PICTURE_PERIOD_S:
             self._picture_t_s = frame.t_s
@@ -121,13 +121,13 @@ class Core:
                 if isinstance(sample, Battery):
                     self.orders.append(sample)
                 else:
-                    self._measurements.append(sample)
+                    self.measurements.append(sample)
 
     def fuse(self, now_s: float) -> None:
         samples = self._devices.imu.use(now_s, partial(self._read_imu, now_s)) or []
         # The others go between IMU samples: after those that span them, and before one that
         # shows their effect.
-        taken = [*samples[:-1], *drain(self._measurements), *samples[-1:]]
+        taken = [*samples[:-1], *drain(self.measurements), *samples[-1:]]
         fusion = self._pilot.fusion
         for measurement in taken:
             fusion.take(measurement)
@@ -170,7 +170,7 @@ class Core:
         if command is not None:
             port.use(now_s, lambda line: line.write(encode_command(command)))
         received = port.use(now_s, lambda line: line.read()) or b""
-        self._measurements.extend(self._status_reader.feed(now_s, received))
+        self.measurements.extend(self._status_reader.feed(now_s, received))
 
     def check(self, now_s: float, host: Host) -> None:
         """Runs the pre-flight checks, which gate engaging, and notes devices that come and go."""
