@@ -6,6 +6,7 @@ from contextlib import closing
 import cv2
 import numpy as np
 
+from cyberpilot.config.localisation import LocalisationSettings
 from cyberpilot.config.settings import EstimatorName, Settings
 from cyberpilot.flightlog.records import Header
 from cyberpilot.geometry import mount, rotations
@@ -15,6 +16,7 @@ from cyberpilot.geometry.pose import Pose
 from cyberpilot.messages import Detections, Frame, ImuSample, RangeSample, Tick
 from cyberpilot.pilot.pilot import Pilot
 from cyberpilot.vision.families import tag_pattern
+from cyberpilot.vision.odometry.tracker import FeatureTracker, Motion
 from cyberpilot.vision.tracker import TagTracker
 
 _SECONDS = 4
@@ -42,6 +44,12 @@ def warm_up(header: Header) -> bool:
     with closing(TagTracker(MarkerMap(family, {}), camera, settings.vision, map)) as tracker:
         tracker.track(frame)  # searched for, and then followed
         seen = tracker.track(frame, Pose())
+    if settings.localisation.odometry:
+        features = FeatureTracker(camera)
+        for t_s in (0.0, 0.1):
+            features.track(Frame(t_s, frame.image), Motion(Pose(), Pose()))
+    # Flying away from tags uses the same kernels, and a known start would gate the tag out.
+    settings = settings.model_copy(update={"localisation": LocalisationSettings()})
 
     facing = mount.body_from_camera(settings.camera.facing, settings.camera.trim_deg)
     ahead = Pose(rotation=facing) @ Pose((0, 0, 1), rotations.from_euler(np.pi, 0, 0))

@@ -26,6 +26,7 @@ _RELIEF_SHARE, _SLOPE = 0.003, 0.02  # of the ground in one keyframe
 _GATE = 16.0  # chi-square with two degrees of freedom
 _HYPOTHESES = 12
 _MISSES = 3  # frames in a row that do not fit, after which the keyframe is given up
+_CLEAR_SHARE, _PLENTY, _UPSET_M_S = 0.75, 15, 0.05
 _STEEPEST = -0.3  # a flatter ray meets the ground too far away
 _NEAREST_M = 0.03
 _LINEAR_SHARE = 0.02  # of the height: after a larger correction, it is worked out again
@@ -39,6 +40,7 @@ class Anchor:
     lens_m: Array
     origins_m: Array  # the lens, when the feature's row was exposed
     directions: Array
+    clear: bool  # nearly all of the features fitted, the last time that any did
     misses: int = 0
 
 
@@ -56,21 +58,28 @@ class Features:
     keyframe: bool
     drift_m_sqrt_m: float
     used: int = 0
+    _matched: int = 0
 
     def fuse(self, belief: Belief) -> bool:
         begin_frame(belief)
         anchor: Anchor | None = belief.notes.get("anchor")
         self.used = self._correct(belief, anchor) if anchor else 0
         misses = 0 if self.used or anchor is None else anchor.misses + 1
-        if anchor is None or self.keyframe or misses >= _MISSES:
-            self._drop_anchor(belief, anchor)
-        else:
-            belief.notes["anchor"] = replace(anchor, misses=misses)
+        clear = self.used >= _CLEAR_SHARE * self._matched if self.used else anchor and anchor.clear
+        if anchor is not None and not self.keyframe and misses < _MISSES:
+            belief.notes["anchor"] = replace(anchor, clear=bool(clear), misses=misses)
+            return True
+        # A rover comes into view bit by bit. If the whole view disagrees at once, the filter is
+        # at fault, as after a bump.
+        if misses and clear and self._matched >= _PLENTY:
+            belief.widen(kernel.VELOCITY, _UPSET_M_S)
+        self._drop_anchor(belief, anchor, bool(clear))
         return True
 
     def _correct(self, belief: Belief, anchor: Anchor) -> int:
         _, then, now = np.intersect1d(anchor.ids, self.ids, return_indices=True)
-        if (count := len(now)) < _FEWEST:
+        self._matched = count = len(now)
+        if count < _FEWEST:
             return 0
         levels = np.repeat(terrain_of(belief).levels, count)
         then, now = (np.tile(each, len(levels) // count) for each in (then, now))
@@ -143,7 +152,7 @@ class Features:
         parallax_px = np.linalg.norm(by_rise, axis=1) * heights_m
         return jacobian, residual, np.hypot(_NOISE_RAD * self.focal_px, _ROUGHNESS * parallax_px)
 
-    def _drop_anchor(self, belief: Belief, last: Anchor | None) -> None:
+    def _drop_anchor(self, belief: Belief, last: Anchor | None, clear: bool) -> None:
         """Makes this frame the keyframe, whose pose then stays in the state."""
         state, attitude = belief.state, rotations.to_matrix(belief.world_from_body)
         lever_m = attitude @ self.mount[:3]
@@ -164,7 +173,11 @@ class Features:
         late_s = (self.times_s - belief.t_s + state[kernel.DELAY] + state[kernel.STAMP])[:, None]
         origins_m = belief.position_m + lever_m + late_s * velocity
         belief.notes["anchor"] = Anchor(
-            self.ids, belief.position_m + lever_m, origins_m, rays + late_s * np.cross(spin, rays)
+            self.ids,
+            belief.position_m + lever_m,
+            origins_m,
+            rays + late_s * np.cross(spin, rays),
+            clear,
         )
 
         errors = np.zeros((6, kernel.ERRORS))

@@ -206,7 +206,7 @@ class RoamingEstimator(EkfEstimator):
 
     def _corners(self, t_s: float, markers: list[Marker]) -> TagCorners:
         corners = super()._corners(t_s, markers)
-        corners.gated = self._roaming and self._search is None
+        corners.gated = self._search is None and self._aided_t_s > -math.inf
         corners.doubt_m, self._doubt_m = self._doubt_m, 0.0
         return corners
 

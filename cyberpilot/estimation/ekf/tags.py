@@ -24,6 +24,7 @@ _RAGGED = 3.0  # a tag whose corners scatter this many sigmas is weighted by its
 _LINEAR_RAD = 0.002  # after a larger change of view, the corners are projected again
 _ITERATIONS = 8
 _NEIGHBOURS_PX = np.array(((0.0, 0.0), (1.0, 0.0), (0.0, 1.0)))
+_STRAINED = 26.1  # chi-square with eight degrees of freedom, at 0.999
 _GATE = 11.34  # chi-square with three degrees of freedom: 1 honest tag in 100 is beyond it
 
 
@@ -57,7 +58,7 @@ class TagCorners:
     focal_px: float
     noise_px: float
     map_error_m: float
-    gated: bool = False  # a tag that is not in use must first pass the chi-square gate
+    gated: bool = False  # something else aids, so a tag that disagrees is doubted first
     doubt_m: float = 0.0  # added to the position's own, when tags have shown that to be too small
     misses_m: dict[int, Array] = field(default_factory=dict)  # seen minus mapped, if gated out
     scatter_px: float = math.nan  # of the corners about the corrected pose
@@ -77,12 +78,18 @@ class TagCorners:
         excess_px = (np.abs(residual) - _SIGMAS * spread).reshape(-1, 8).max(axis=1)
         stray_px = self.focal_px * np.maximum(STRAY_RAD, STRAY_M / np.maximum(depths_m, 0.01))
         used = excess_px < stray_px
+        noises_px = np.full(len(used), self.noise_px)
         if self.gated:
-            used &= self._gate(belief, slots, jacobian, residual, known)
-        if excess_px.max() > 0:
+            self.misses_m = {}
+            tags = zip(
+                self.ids, np.split(jacobian, len(used)), residual.reshape(-1, 8), strict=True
+            )
+            noises_px[:] = [self._trusted_px(belief, *tag) for tag in tags]
+            used &= noises_px < math.inf
+        elif excess_px.max() > 0:
             self._loosen(belief, slots, used & (excess_px > 0), used & np.isin(self.ids, known))
 
-        sigmas_px = np.where(used, self.noise_px, math.inf)
+        sigmas_px = np.where(used, noises_px, math.inf)
         reweighted = False
         while 2 * (count := np.count_nonzero(used)) >= len(used):
             after, left_px = self._solve(belief, slots, jacobian, residual, sigmas_px, depths_m)
@@ -102,29 +109,28 @@ class TagCorners:
                 self.scatter_px = typical_px * math.sqrt(8 * count / (8 * count - 3))
                 self.range_m = float(depths_m[used].sum() / count)
                 belief.become(after)
-                for tag in self.misses_m:  # it has to pass the gate next time too
-                    del belief.slots[tag]
                 return True
         return False
 
-    def _gate(
-        self,
-        belief: Belief,
-        slots: NDArray[np.int64],
-        jacobian: Array,
-        residual: Array,
-        known: Sequence[int],
-    ) -> NDArray[np.bool_]:
-        """Whether each tag is seen as near to its place in the map as the drift allows."""
-        self.misses_m = {}
-        for n, (tag, slot) in enumerate(zip(self.ids, slots.tolist(), strict=True)):
-            if tag not in known:
-                rows = slice(8 * n, 8 * n + 8)
-                solver = np.linalg.pinv(jacobian[rows, slot : slot + 3])
-                miss_m, sigma_m = solver @ residual[rows], np.full(3, _LOOSE_TAG_M)
-                if not belief.chi_square(solver @ jacobian[rows], miss_m, sigma_m) < _GATE:
-                    self.misses_m[tag] = miss_m
-        return np.array([tag not in self.misses_m for tag in self.ids])
+    def _trusted_px(self, belief: Belief, tag: int, jacobian: Array, residual: Array) -> float:
+        """The noise to fuse one tag with: infinite if it is farther off than the drift allows.
+
+        One that only strains the prediction counts for less, as it may be the last for a long way.
+        """
+        noise_px, slot = self.noise_px, belief.slots[tag]
+        if np.abs(residual).max() < _RAGGED * noise_px:
+            return noise_px
+        by_place = jacobian[:, slot : slot + 3]
+        solver = np.linalg.solve(by_place.T @ by_place + 1e-6 * np.eye(3), by_place.T)
+        miss_m = solver @ residual
+        if not belief.chi_square(solver @ jacobian, miss_m, np.full(3, _LOOSE_TAG_M)) < _GATE:
+            self.misses_m[tag] = miss_m
+            return math.inf
+        for _ in range(_ITERATIONS):
+            if belief.chi_square(jacobian, residual, np.full(8, noise_px)) < _STRAINED:
+                break
+            noise_px *= 2
+        return noise_px
 
     def _project(self, belief: Belief, slots: NDArray[np.int64]) -> tuple[Array, Array, Array]:
         return kernel.project(

@@ -19,7 +19,7 @@ _LEAN_SHARE, _LEAN_SIGMAS = 0.12, 1.2  # a step too low for the gate shows in th
 _SAME_M = 0.03  # surfaces nearer in height than this are one
 _MOST_DRIFT_M = 0.3  # however doubtful the height, a surface this far above the floor is not it
 # A surface's height wanders with the distance flown over it, in m per root metre.
-_ROOF_SLOPE, _FIELD_SLOPE = 0.005, 0.03
+_ROOF_SLOPE, _FIELD_SLOPE = 0.005, 0.02
 _HOVER_M_S = 0.1
 
 
