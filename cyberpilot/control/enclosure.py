@@ -45,7 +45,11 @@ class Enclosure:
         if part := self._overhead_or_below(start_m[2], min(heights_m), max(heights_m)):
             return part
         flat = [point_m[:2] for point_m in (start_m, *points_m)]
+        middle = ((start_m[0] + flat[-1][0]) / 2, (start_m[1] + flat[-1][1]) / 2)
+        reach_m = max(math.dist(middle, point) for point in flat) + self.across_m
         for edge in self.edges:
+            if distance_to(edge, middle) > reach_m:
+                continue
             needed_m = max(min(self.across_m, distance_to(edge, start_m)), 2 * ROUNDING_M)
             for line in pairwise(flat):
                 if distance_between(edge, line) < needed_m - ROUNDING_M:
@@ -89,13 +93,15 @@ class Enclosure:
             return max(0.0, gap_m - _CUSHION_M) / notice_s
 
         limits = []
+        reach_m = math.hypot(*velocity_m_s[:2]) * notice_s + self.across_m + _CUSHION_M
         for edge in self.edges:
             dx, dy = offset_to(edge, point_m)
-            if distance_m := math.hypot(dx, dy):
+            if 0 < (distance_m := math.hypot(dx, dy)) < reach_m:
                 outward = (dx / distance_m, dy / distance_m)
                 limits.append((outward, most_m_s(distance_m - self.across_m)))
         up_m_s = most_m_s(self.ceiling_m - self.up_m - point_m[2])
         down_m_s = most_m_s(point_m[2] - self.floor_m - self.up_m)
+        limits.sort(key=lambda limit: limit[1])  # with the tightest first, few others bind
         vx, vy = _nearest_within(velocity_m_s[:2], limits)
         return vx, vy, max(-down_m_s, min(up_m_s, velocity_m_s[2]))
 

@@ -112,7 +112,7 @@ class Path:
     def samples_m(self, spacing_m: float) -> Array:
         """Points of what will be flown, about this far apart at most."""
         travel, join = self._travel, self._join
-        times_s = np.union1d(travel.times_s, join.times_s)
+        times_s = np.sort(np.append(travel.times_s, join.duration_s))
         lengths_m = np.append(0.0, np.cumsum(self._speeds_m_s * travel.spans_s[:, 0]))
         joining_m = join.peak_rates()[0] * np.minimum(times_s, join.duration_s)
         bounds_m = np.interp(times_s, travel.times_s, lengths_m) + joining_m

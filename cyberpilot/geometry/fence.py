@@ -22,8 +22,8 @@ def offset_to(edge: Edge, point: Sequence[float]) -> Point:
     """From the point to the nearest point of the edge."""
     (ax, ay), (bx, by) = edge
     dx, dy, px, py = bx - ax, by - ay, point[0] - ax, point[1] - ay
-    squared = dx * dx + dy * dy
-    share = max(0.0, min(1.0, (px * dx + py * dy) / squared)) if squared else 0.0
+    along, squared = px * dx + py * dy, dx * dx + dy * dy
+    share = 0.0 if along <= 0 else 1.0 if along >= squared else along / squared
     return share * dx - px, share * dy - py
 
 

@@ -98,8 +98,8 @@ class Flight:
     def step(
         self, t_s: float, action: Action, estimate: Estimate, mixer: MixerStatus, dt_s: float
     ) -> Demand:
-        # The first fix of a take-off is a jump too, but an expected one.
-        settled = self.launch is None and not self.blind_take_off
+        # The first fix of a take-off is a jump too, but an expected one. So is finding the map.
+        settled = self.launch is None and not self.blind_take_off and self._estimate.localised
         self.jumps += settled and estimate.world_from_start != self._estimate.world_from_start
         self._observe(estimate)
         self.navigator.t_s, self.navigator.start_from_world = t_s, self._start_from_world

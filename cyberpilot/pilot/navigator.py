@@ -80,7 +80,7 @@ class Navigator:
         if isinstance(request, Hold):
             return None
         if not free_to_move:
-            return "it must be in the air, with a tag seen"
+            return "it must be in the air, with a tag seen or another fix"
         if self._territory.unplaced:
             return "there is a fence, but no place in the map yet"
         if isinstance(request, GoTo):

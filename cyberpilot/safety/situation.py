@@ -58,7 +58,7 @@ class Situation:
 
     @property
     def blind_s(self) -> float:
-        """How long it has flown without a tag."""
+        """How long it has flown with no tag, nor anything else that bounds the velocity."""
         return min(self.fix_age_s, self.airborne_s)
 
     @property

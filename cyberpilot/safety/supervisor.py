@@ -39,7 +39,11 @@ RULES = (
         "the IMU is at the end of its range; check the propellers and the IMU's damping",
         lambda now: now.estimate.clipped_share > _CLIPPED_SHARE,
     ),
-    Rule(Action.HAND_BACK, "the tags and the IMU keep disagreeing", lambda now: now.jumps >= 3),
+    Rule(
+        Action.HAND_BACK,
+        "the position fixes and the IMU keep disagreeing",
+        lambda now: now.jumps >= 3,
+    ),
     Rule(Action.HAND_BACK, "the mixer stopped reporting", lambda now: now.mixer_silent),
     Rule(Action.HAND_BACK, "the vehicle tilted too far", _tipped),
     Rule(
@@ -72,7 +76,11 @@ RULES = (
         "hovering needs nearly all the throttle the mixer allows; the battery may be flat",
         lambda now: now.throttle_exhausted,
     ),
-    Rule(Action.LAND, "the position jumped; a tag may have moved", lambda now: now.jumps > 0),
+    Rule(
+        Action.LAND,
+        "the position jumped; a tag may have moved, or another fix gone wrong",
+        lambda now: now.jumps > 0,
+    ),
     Rule(Action.LAND, "the battery is critical", lambda now: now.flying and now.battery_critical),
     Rule(
         Action.LAND,

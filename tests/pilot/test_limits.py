@@ -6,6 +6,7 @@ import pytest
 import shapely
 
 from cyberpilot.geometry.fence import way_inside
+from cyberpilot.geometry.pose import Pose
 from cyberpilot.messages import (
     Action,
     Battery,
@@ -132,6 +133,13 @@ def test_a_take_off_that_turns_out_too_high_is_refused_in_the_air(puppet):
     end = vehicle.fly(4)
     assert "ceiling" in end.refusal
     assert (end.phase, end.setpoint_velocity_m_s) == (Phase.HOLDING, STILL)
+
+
+def test_finding_the_map_in_flight_is_no_cause_to_land(puppet):
+    vehicle = puppet(seen={"placed": False, "world_from_start": Pose((3.0, -1.0, 0.5))})
+    vehicle.fly(1)
+    vehicle.overrides = {"world_from_start": Pose((3.0, -1.0, 0.7))}
+    assert vehicle.fly(1).action is Action.CARRY_ON
 
 
 def test_after_a_breach_it_returns_round_the_corner_and_lands(puppet):
