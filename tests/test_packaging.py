@@ -6,11 +6,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.sim.flying import hold_for
 
 CHECKOUT = Path(__file__).parents[1]
+FIRST_MISSION = CHECKOUT / "docs" / "examples" / "first_flight.py"  # the README's
 
 
 def run(*command, **options):
@@ -25,14 +27,24 @@ def wheel(folder):
 
 
 @pytest.mark.parametrize(
-    ("source", "mixer"), [(wheel, "firmware"), (lambda _: f"git+file://{CHECKOUT}", "model")]
+    ("source", "flight"),
+    [
+        (wheel, ("room", "--script", FIRST_MISSION, "--mixer", "firmware")),
+        (lambda _: f"git+file://{CHECKOUT}", ("hover", "--set", hold_for(1))),
+    ],
+    ids=("wheel", "git"),
 )
-def test_an_installed_copy_flies_outside_the_checkout(tmp_path, source, mixer):
+def test_an_installed_copy_flies_outside_the_checkout(tmp_path, source, flight):
     site = tmp_path / "site"
     run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", site, source(tmp_path))
     away = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
     imported = run(sys.executable, "-c", "import cyberpilot; print(cyberpilot.__file__)", **away)
     assert imported.startswith(str(site))
-    command = ("sim", "hover", "--set", hold_for(1), "--mixer", mixer, "--out", "out", "--json")
+    command = ("sim", *flight, "--out", "out", "--json")
     assert json.loads(run(site / "bin" / "cyberpilot", *command, **away))["success"]
     assert (tmp_path / "out" / "report.html").stat().st_size > 10_000
+    if FIRST_MISSION in flight:
+        truth = np.genfromtxt(tmp_path / "out" / "truth.csv", delimiter=",", names=True)
+        assert np.hypot(truth["x"] - 1.0, truth["y"] - 0.5).min() < 0.03
+        assert (tmp_path / "floor.jpg").read_bytes().startswith(b"\xff\xd8")
+        assert list((site / "cyberpilot" / "station").rglob("*.html"))

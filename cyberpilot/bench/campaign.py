@@ -58,7 +58,11 @@ def summarise(seeds: Sequence[int], verdicts: Sequence[Verdict]) -> dict[str, ob
         },
         "median": {name: statistics.median(numbers) for name, numbers in values.items()},
         "worst": {
-            name: (min if name.startswith("least_") else max)(numbers)
+            name: (min if name.startswith(("least_", "score")) else max)(numbers)
             for name, numbers in values.items()
         },
+        "runs": [
+            {"seed": seed, "success": verdict.success, **verdict.metrics}
+            for seed, verdict in zip(seeds, verdicts, strict=True)
+        ],
     }

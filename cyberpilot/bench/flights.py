@@ -12,8 +12,7 @@ def measure(
     """The headline is the flights that succeeded, beside the flights that were flown."""
     loaded = load_scenario(scenario, assignments)
     sorties = [Sortie(scenario, seed, tuple(assignments)) for seed in seeds]
-    verdicts = on_every_core(fly_sortie, sorties, report)
-    summary = summarise(seeds, verdicts)
+    summary = summarise(seeds, on_every_core(fly_sortie, sorties, report))
     return {
         "ours": summary["succeeded"],
         "baseline": len(seeds),
@@ -22,8 +21,4 @@ def measure(
         "scenario": loaded.name,
         "estimator": loaded.settings.estimator,
         **summary,
-        "runs": [
-            {"seed": seed, "success": verdict.success, **verdict.metrics}
-            for seed, verdict in zip(seeds, verdicts, strict=True)
-        ],
     }

@@ -2,11 +2,13 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from contextlib import ExitStack
 
 import numpy as np
 
 from cyberpilot.bench import probes
 from cyberpilot.bench.campaign import Report
+from cyberpilot.bench.viewers import watching
 from cyberpilot.flightlog.records import TaskTiming
 from cyberpilot.messages import ImuSample, Stamped
 from cyberpilot.runtime.child import Child
@@ -15,6 +17,7 @@ from cyberpilot.runtime.scheduling import PRIORITIES
 from cyberpilot.sim.realtime.flight import RealTime
 from cyberpilot.sim.scenario import load_scenario
 
+_MOST_MB = 600
 _SETTLED_S = 2.0  # the processes beside the core have started by then
 
 
@@ -51,14 +54,25 @@ def _p99_ms(times_us: Sequence[int]) -> float:
 
 
 def measure(
-    hold_s: float, seed: int, assignments: Sequence[str], report: Report
+    scenario: str,
+    hold_s: float,
+    seed: int,
+    viewers: int,
+    assignments: Sequence[str],
+    report: Report,
 ) -> dict[str, object]:
-    """The baseline is a loop that only sleeps, at fusion's rate and priority, in the same run."""
+    """The baseline is a loop that only sleeps, at fusion's rate and priority, in the same run.
+
+    `hover` holds for `hold_s`. Any other scenario is flown as it is, and timed for that long.
+    """
     hold = (f'mission=[{{do="hold", duration_s={hold_s}}}]', f"rules.time_limit_s={hold_s + 60}")
-    scenario = load_scenario("hover", (*hold, *assignments))
+    loaded = load_scenario(scenario, (*hold * (scenario == "hover"), *assignments))
     tally = _Tally(until_s=hold_s)
-    with RealTime(scenario, seed, "firmware") as flight:
+    attendance = None
+    with RealTime(loaded, seed, "firmware") as flight, ExitStack() as stack:
         flight.record = tally.add
+        if viewers:
+            attendance = stack.enter_context(watching(flight.address, viewers))
         flight.run_on()
         bare = Child(f"/{flight.instance}-bare", probes.bare_loop, FUSION_HZ, PRIORITIES["fusion"])
         scales = Child(f"/{flight.instance}-scales", probes.weigh, flight.pilot_pid)
@@ -72,11 +86,10 @@ def measure(
                 memory_mb.extend(weights_mb)
             report(min(t_s / (hold_s + 12), 1.0))
 
-        try:
-            verdict = flight.fly(on_time)
-        finally:
-            bare.close()
-            scales.close()
+        stack.callback(bare.close)
+        stack.callback(scales.close)
+        verdict = flight.fly(on_time)
+        stack.close()
         imu_hz = 1 / flight.world.imu.period_s
         real_time = not any(event.text.startswith("Not in real time") for event in flight.events)
     ours_ms, bare_ms = _p99_ms(tally.late_us["fusion"]), _p99_ms(bare_us)
@@ -85,7 +98,9 @@ def measure(
         "ours": ours_ms,
         "baseline": bare_ms,
         "unit": "ms",
-        "passed": verdict.success and ours_ms <= max(2 * bare_ms, 1.0),
+        "passed": verdict.success
+        and ours_ms <= max(2 * bare_ms, 1.0)
+        and max(memory_mb) <= _MOST_MB,
         "real_time_rights": real_time,
         "flight": verdict.reason,
         "imu_samples_fused_share": tally.rate_hz("imu") / imu_hz,
@@ -102,5 +117,6 @@ def measure(
             "most": max(memory_mb),
             "mean_of_each_third": [float(third.mean()) for third in thirds],
         },
+        "messages_to_each_viewer": attendance.messages if attendance else [],
         "metrics": verdict.metrics,
     }

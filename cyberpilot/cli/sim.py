@@ -69,7 +69,7 @@ def sim(
         folder = out and (out / f"flight-{index + 1}" if index else out)
         folders.extend([folder] if folder else [])
         with ExitStack() as stack:
-            if station and flight.address:
+            if station:
                 served = stack.enter_context(StationProcess(flight.address, out, port))
                 remark(f"The station is at {served.url}\nThe flight ends once it has landed.")
             verdict = outputs.fly(flight, folder, report_progress, paced=station and not realtime)

@@ -1,4 +1,4 @@
-"""A log as CSV files, one for each topic, and its camera frames as JPEG files."""
+"""A log as CSV files, one for each topic, and its pictures as files of their own."""
 
 import json
 import tempfile
@@ -14,8 +14,15 @@ from cyberpilot.flightlog.codec import Schema
 from cyberpilot.flightlog.foxglove import CompressedImage
 from cyberpilot.flightlog.reader import LogReader, Progress
 from cyberpilot.flightlog.topics import TOPIC_BY_KIND, TOPICS
+from cyberpilot.messages import MapLayer, Photo
 
 Row = dict[str, Any]
+
+_PICTURES: dict[type, tuple[str, str]] = {
+    CompressedImage: ("data", "frames/{:06}.jpg"),
+    Photo: ("jpeg", "photos/{:06}.jpg"),
+    MapLayer: ("png", "maps/{:06}.png"),
+}
 
 
 class _Spool:
@@ -59,8 +66,9 @@ def export(log: LogReader, folder: Path, progress: Progress = lambda share: None
                 progress(0.7 + 0.3 * done / len(spools))
     except OSError as error:
         raise unwritable(folder, error) from None
-    for number, picture in enumerate(log.messages([CompressedImage]), 1):
-        write_bytes(folder / _frame_name(number), picture.data)
+    for message in log.messages(list(_PICTURES)):
+        field, name = _picture_of(message, log)
+        write_bytes(folder / name, getattr(message, field))
     return {name: spool.count for name, spool in sorted(spools.items())}
 
 
@@ -69,14 +77,19 @@ def _named_rows(log: LogReader, kinds: list[type], progress: Progress) -> Iterat
         topic = TOPIC_BY_KIND[type(message)]
         name = topic.name.strip("/").replace("/", "_") + ".csv"
         if isinstance(message, CompressedImage):
-            yield name, {"t_s": message.timestamp.t_s, "file": _frame_name(log.counts[topic.name])}
+            yield name, {"t_s": message.timestamp.t_s, "file": _picture_of(message, log)[1]}
         else:
             for row in _flatten(topic.codec.schema, topic.codec.encode(message), ""):
+                if type(message) in _PICTURES:
+                    field, row["file"] = _picture_of(message, log)
+                    del row[field]
                 yield name, row
 
 
-def _frame_name(number: int) -> str:
-    return f"frames/{number:06}.jpg"
+def _picture_of(message: object, log: LogReader) -> tuple[str, str]:
+    """Its field and its file's name, for the message that has just been read."""
+    field, pattern = _PICTURES[type(message)]
+    return field, pattern.format(log.counts[TOPIC_BY_KIND[type(message)].name])
 
 
 def _flatten(schema: Schema, plain: Any, name: str) -> list[Row]:

@@ -12,6 +12,7 @@ from cyberpilot.flightlog.container import MAGIC
 from cyberpilot.formats import foreign_cameras, foreign_maps, qgc_plan
 from cyberpilot.formats.camera_file import split_choice
 from cyberpilot.formats.imu_csv import IMU_COLUMNS
+from cyberpilot.formats.nmea import looks_like_nmea
 from cyberpilot.inspection import summaries
 from cyberpilot.inspection.opening import Opening, read_opening
 from cyberpilot.inspection.summaries import Progress, Summary
@@ -20,8 +21,9 @@ from cyberpilot.inspection.summaries import Progress, Summary
 _IMAGE_MAGIC = re.compile(
     rb"\xff\xd8\xff|\x89PNG|BM....\0\0|II[*+]\0|MM\0[*+]|RIFF....WEBP|P[1-6f]\s+[#\d]", re.DOTALL
 )
+_NMEA_HEAD = 20_000
 # A scenario has a mission and the pilot's settings too, but must have tags besides.
-_SCENARIO_ONLY = ("sim", "arena", "rules", "markers", "marker_file")
+_SCENARIO_ONLY = ("sim", "arena", "rules", "markers", "marker_file", "game")
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +50,19 @@ def _is_marker_map(opening: Opening) -> bool:
     return is_foreign or _toml_with("tags", "grids", "family")(opening)
 
 
+def _is_map(opening: Opening) -> bool:
+    from cyberpilot.mapping.files import recognise  # slow to import
+
+    return recognise(opening.data) is not None
+
+
+def _is_nmea(opening: Opening) -> bool:
+    """A capture may hold a receiver's binary messages, and then is not text."""
+    return looks_like_nmea(
+        opening.text[:_NMEA_HEAD].upper() or opening.data[:_NMEA_HEAD].decode("latin-1")
+    )
+
+
 def _is_camera(opening: Opening) -> bool:
     is_ours = _toml_with("fx", "fy", "cx", "cy", "distortion")(opening)
     return is_ours or (foreign_cameras.fits(opening.text) and not _has_imu_header(opening))
@@ -57,12 +72,15 @@ def _is_camera(opening: Opening) -> bool:
 RECOGNISERS = (
     Recogniser("log", lambda opening: opening.data.startswith(MAGIC), summaries.log),
     Recogniser("image", lambda opening: bool(_IMAGE_MAGIC.match(opening.data)), summaries.image),
+    Recogniser("map", _is_map, summaries.obstacle_map),
+    Recogniser("arena", _toml_with("contest"), summaries.arena),
     Recogniser("scenario", _toml_with(*_SCENARIO_ONLY), summaries.scenario),
     Recogniser("settings", _toml_with(*Aircraft.model_fields), summaries.settings),
     Recogniser("marker-map", _is_marker_map, summaries.marker_map),
     Recogniser("mission", lambda opening: qgc_plan.fits(opening.text), summaries.mission),
     Recogniser("camera", _is_camera, summaries.camera),
     Recogniser("imu", _has_imu_header, summaries.imu),
+    Recogniser("nmea", _is_nmea, summaries.nmea),
 )
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cyberpilot.config.aircraft import load_aircraft
+from cyberpilot.config.contests import read_arena
 from cyberpilot.flightlog.reader import LogReader
 from cyberpilot.flightlog.records import Verdict
 from cyberpilot.formats.camera_file import open_camera_file
@@ -15,6 +16,7 @@ from cyberpilot.formats.foreign_maps import ListedTag
 from cyberpilot.formats.image import read_image
 from cyberpilot.formats.imu_csv import read_imu_csv
 from cyberpilot.formats.marker_map_file import read_foreign_map, read_marker_map
+from cyberpilot.formats.nmea import read_nmea_file
 from cyberpilot.formats.tag_families import ID_COUNTS
 from cyberpilot.geometry.marker_map import MappedTag, MarkerMap
 
@@ -61,6 +63,31 @@ def mission(path: Path, _: Progress) -> Summary:
         "fence_m": found.fence_m,
         "warnings": list(found.warnings),
     }
+
+
+def obstacle_map(path: Path, _: Progress) -> Summary:
+    from cyberpilot.mapping.files import read_map, recognise, saved  # slow to import
+
+    found, written_by = read_map(path), recognise(path)
+    summary: Summary = {"format": written_by, **dataclasses.asdict(found.grid)}
+    summary |= {
+        "blocked_cells": int(found.blocked.sum()),
+        "unknown_cells": int((~found.known).sum()),
+    }
+    if written_by == "cyberpilot":
+        ours = saved.load_map(path)
+        summary |= {"arena": ours.arena, "notes": ours.notes}
+    return summary
+
+
+def arena(path: Path, _: Progress) -> Summary:
+    return read_arena(path).model_dump(mode="json")
+
+
+def nmea(path: Path, _: Progress) -> Summary:
+    found = read_nmea_file(path)
+    ends = {"first": found.fixes[0].place, "last": found.fixes[-1].place} if found.fixes else {}
+    return {"fixes": len(found.fixes), **dataclasses.asdict(found.counts), **ends}
 
 
 def image(path: Path, _: Progress) -> Summary:

@@ -86,7 +86,10 @@ class Chart:
     def clearance_m(self, points_m: Array) -> Array:
         """From obstacles. It is zero in the fence's margin."""
         x, y, _ = self._cells(points_m)
-        clearance_m = self.voxels.distance_field().clearance_m(points_m)
+        field, most_m = self.voxels.distance_field(), self.settings.clearance_m
+        clearance_m = field.clearance_m(points_m)
+        if (near := clearance_m < most_m).any():  # the field's own can be a cell short
+            clearance_m[near] = Planner(field).clearance_m(points_m[near], most_m)
         return np.where(self._fence_room_m[x, y, 0] >= 0, clearance_m, 0.0)
 
     def seen(self, points_m: Array) -> Mask:

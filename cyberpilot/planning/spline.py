@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -11,6 +12,7 @@ from cyberpilot.geometry.rotations import Array, Vec3
 SAME_POINT_M = 0.005
 
 _CHECK_EVERY_M = 0.04
+_LONGEST_LEG_M = 2.0  # the curve swings wide of a longer one
 _MOST_REFINEMENTS = 8
 
 Clearance = Callable[[Array], Array]
@@ -48,6 +50,9 @@ def clear_spline(
 
     None if that is not enough. A start that is already too near may stay so until it is clear.
     """
+    legs = pairwise(waypoints_m)
+    parts = (np.linspace(a, b, math.ceil(math.dist(a, b) / _LONGEST_LEG_M), False) for a, b in legs)
+    waypoints_m = np.vstack((*parts, waypoints_m[-1:]))
     for _ in range(_MOST_REFINEMENTS):
         spline = Spline(waypoints_m, leaving)
         stations = np.linspace(0, spline.length, 2 + int(spline.length / _CHECK_EVERY_M))

@@ -38,6 +38,7 @@ class Host:
     throttled: int = 0  # as `vcgencmd get_throttled` gives it
     free_mb: float = float("inf")
     log_problem: str | None = None
+    mission_alive: bool = True
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +66,12 @@ class Facts:
     @property
     def situation(self) -> Situation:
         return Situation(self.t_s, self.header.settings.safety, self.estimate, self.mixer)
+
+
+def _mission(facts: Facts) -> str | None:
+    if not facts.host.mission_alive:
+        return "the mission process has died; `journalctl -u cyberpilot` says why"
+    return None
 
 
 def _camera(facts: Facts) -> str | None:
@@ -189,6 +196,7 @@ CHECKS = (
     Check("real-time rights", lambda facts: facts.host.scheduling_problem),
     Check("power and temperature", _power),
     Check("disk", _disk),
+    Check("mission process", _mission),
     Check("camera", _camera),
     Check("camera calibration", _calibration),
     Check("IMU", _imu),

@@ -166,6 +166,7 @@ def serve(
         closing(Senses(instance, fitted)) as senses,
         closing(MissionHost(header, programme, address, log_folder)) as host,
     ):
+        parent.send([])  # it has loaded
         while not parent.finished:
             parent.wait(_WAIT_S)
             news = [message for batch in parent.receive() for message in batch]

@@ -78,14 +78,21 @@ class Service:
         self._dropped = 0
         warm_up(job.header)
 
+    def load_mission(self) -> None:
+        """Starts the mission process and waits for it, as one with a map takes a while to load."""
+        if "mission" not in self._children:
+            self._start("mission")
+            while self._children["mission"].alive and not self._children["mission"].receive():
+                time.sleep(1 / _LOOP_HZ)
+
     def run(self) -> bool:
         """Until `stopping` is set. False if a task failed, so that the service is restarted."""
         job = self._job
         with ExitStack() as stack:
-            remove_shared_memory(job.instance)
             stack.callback(self._close_children)
-            for name in _CHILDREN:
-                self._start(name)
+            self.load_mission()
+            self._start("logger")
+            self._start("health")
             workers = stack.enter_context(tile_workers())
             core = Core(job.header, self._devices, workers.map)
             stack.callback(core.close)
@@ -180,6 +187,7 @@ class Service:
             host = replace(host, log_problem=problem)
         if not log.alive:
             host = replace(host, log_problem="the logger has died; wait while it is restarted")
+        host = replace(host, mission_alive=self._children["mission"].alive)
         if host.log_problem and host.log_problem != self._host.log_problem:
             core.say(self._clock(), Severity.WARNING, f"Not logging: {host.log_problem}")
         self._host = host

@@ -64,9 +64,10 @@ class Flight(ABC):
         self.truth: list[Truth] = []
         self.events: list[Event] = []
         self.status = MissionStatus(0.0, "", Stage.IDLE)
-        self.address: Path | None = None
         self._resources = ExitStack()
         self._resources.callback(mixer.close)
+        folder = self._resources.enter_context(tempfile.TemporaryDirectory())
+        self.address = Path(folder) / "pilot.sock"
         if game is None:
             game = (game_called(scenario.game) if scenario.game else Game)(scenario, seed)
             self._resources.callback(game.close)
@@ -93,12 +94,9 @@ class Flight(ABC):
         judged = () if self._free else world.mission
         self._referee = Referee(scenario, judged, world.vehicle, world.arena)
         self._script: ScriptProcess | None = None
-        if self._free or game.attended:
-            folder = self._resources.enter_context(tempfile.TemporaryDirectory())
-            self.address = Path(folder) / "pilot.sock"
-            if script:
-                self._script = ScriptProcess(script, self.address)
-                self._resources.callback(self._script.close)
+        if script:
+            self._script = ScriptProcess(script, self.address)
+            self._resources.callback(self._script.close)
         self._heard_s = -math.inf
         self._has_flown = False
         world.timeline.every(1 / CONTROL_HZ, self._watch_a_silent_pilot, offset_s=0.01)

@@ -2,10 +2,11 @@
 
 import math
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from cyberpilot.control.design import CONTROL_HZ
 from cyberpilot.drivers.interfaces import DeviceError
@@ -24,6 +25,9 @@ from cyberpilot.sim.mixer import open_mixer
 from cyberpilot.sim.scenario import Scenario
 from cyberpilot.sim.sensors import Sample
 from cyberpilot.sim.world import World
+
+Given = TypeVar("Given")
+Result = TypeVar("Result")
 
 _STRIDE_S = 0.1
 _DEVICE_BUFFER = 512
@@ -59,7 +63,7 @@ class Lockstep(Flight):
         self._vision_free_s = -math.inf
         self._recorded_truth = 0
         self._sensed: deque[Stamped] = deque(maxlen=_DEVICE_BUFFER)
-        self.mission_cpu_s = 0.0
+        self.cpu_s: defaultdict[str, float] = defaultdict(float)  # of the flight code, by task
         self._queues: dict[str, deque[Sample | DeviceError]] = {
             name: deque(maxlen=2 if name == "camera" else _DEVICE_BUFFER) for name in self._devices
         }
@@ -69,12 +73,14 @@ class Lockstep(Flight):
         self.core = Core(self.header, devices)
         self._resources.callback(self.core.close)
         self._briefing = Briefing(self.core)
-        self.host = MissionHost(self.header, self.programme, self.address)
+        self.host = MissionHost(self.header, self.programme, self.address if self._free else None)
         self._resources.callback(self.host.close)
         self._script_patience_s = _SCRIPT_START_S
-        self._every("fusion", core.FUSION_HZ, self.core.fuse)
+        self._every("fusion", core.FUSION_HZ, partial(self._timed, "fusion", self.core.fuse))
         self._every("control", CONTROL_HZ, self._control)
-        self._every("link", core.LINK_HZ, self.core.link, core.LINK_LAG_S)
+        self._every(
+            "link", core.LINK_HZ, partial(self._timed, "link", self.core.link), core.LINK_LAG_S
+        )
         self._every("checks", core.CHECK_HZ, partial(self.core.check, host=Host()))
         if devices.sensors:
             self._every("range", core.SENSORS_HZ, self.core.poll_sensors)
@@ -99,6 +105,12 @@ class Lockstep(Flight):
 
         self.world.timeline.every(1 / rate_hz, run, offset_s)
 
+    def _timed(self, task: str, step: Callable[[Given], Result], given: Given) -> Result:
+        began_s = time.thread_time()
+        result = step(given)
+        self.cpu_s[task] += time.thread_time() - began_s
+        return result
+
     def _delivered(self, device: str) -> list[Sample | DeviceError]:
         return list(drain(self._queues[device]))
 
@@ -115,7 +127,7 @@ class Lockstep(Flight):
         idle = t_s >= self._vision_free_s and "vision" not in self.stalled
         if idle and (frame := self.core.capture(t_s, 0.0)):
             self._vision_free_s = t_s + self._computing.vision_s
-            self.core.see(frame)
+            self._timed("vision", self.core.see, frame)
 
     def _answer(self, answer: Answer) -> None:
         self.host.take_from_operator(answer)
@@ -133,15 +145,14 @@ class Lockstep(Flight):
         self._script_patience_s = _SCRIPT_THINKING_S
 
     def _control(self, t_s: float) -> None:
-        outputs = self.core.decide(t_s)
+        outputs = self._timed("control", self.core.decide, t_s)
         state = next(output for output in outputs if isinstance(output, PilotState))
         said = []
         if "mission" not in self.stalled:
             self._wait_for_script()
             self.host.simulated_operator = self.game.attended and not self._attended
-            began_s = time.thread_time()
-            said = self.host.step([*drain(self._sensed), *self._briefing.news(state)])
-            self.mission_cpu_s += time.thread_time() - began_s
+            news = [*drain(self._sensed), *self._briefing.news(state)]
+            said = self._timed("mission", self.host.step, news)
             self._briefing.heed(said)
         self._hear([*(message for message in said if isinstance(message, TOLD)), state])
 

@@ -14,6 +14,7 @@ from cyberpilot.sim.metrics import Moment, holding_metrics, path_metrics
 from cyberpilot.sim.scenario import Scenario
 from cyberpilot.sim.vehicle import Vehicle
 
+_TIME_UP = "Time ran out"
 _HARD_LANDING_M_S = 1.0
 _TIPPED_RAD = math.radians(30)
 
@@ -37,6 +38,7 @@ class Referee:
         self._landing_error_m: float | None = None
         self._faults: list[str] = []
         self._complaint = ""
+        self._touched = False
 
     def hear(self, event: Event) -> None:
         """The pilot's first complaint explains a failure, but never decides one."""
@@ -58,7 +60,7 @@ class Referee:
             if math.dist(truth.position_m, truth.reference_m) > self._rules.max_error_m:
                 self.fault(f"It strayed over {self._rules.max_error_m:g} m from the reference")
         if reason := self._reason_to_stop(pose):
-            self.stopped = True
+            self.stopped, self._touched = True, reason != _TIME_UP
             self._faults.insert(0, f"{reason} at {self._vehicle.t_s:.1f} s.")
         return truth
 
@@ -70,6 +72,7 @@ class Referee:
         self._faults += more_faults
         metrics = {
             **more,
+            "contacts": 1 if self._touched else None,
             **holding_metrics(self._moments),
             **path_metrics(self._moments),
             "arrival_error_m": max(self._arrival_errors_m, default=None),
@@ -125,7 +128,7 @@ class Referee:
             return f"It hit the ground at {vehicle.impact_m_s:.1f} m/s"
         if vehicle.on_ground and rotations.tilt_of(pose.rotation) > _TIPPED_RAD:
             return "It tipped over"
-        return "Time ran out" if vehicle.t_s > self._rules.time_limit_s else None
+        return _TIME_UP if vehicle.t_s > self._rules.time_limit_s else None
 
     def fault(self, what: str) -> None:
         if not self._faults:

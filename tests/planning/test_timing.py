@@ -57,6 +57,6 @@ def test_a_spline_is_pinned_where_it_would_swing_into_a_wall():
 
     corner = np.array([(0, 0, 1), (6, 0, 1), (6, 6, 1.0)])
     assert clearance(Spline(corner).at(np.linspace(0, 12, 500))).min() < 0.3
-    spline = clear_spline(corner, clearance, 0.4)
-    assert clearance(spline.at(np.linspace(0, spline.length, 500))).min() > 0.399
+    spline = clear_spline(corner, clearance, 0.47)
+    assert clearance(spline.at(np.linspace(0, spline.length, 500))).min() > 0.469
     assert clear_spline(corner * (1, -1, 1), clearance, 0.4) is None

@@ -91,7 +91,11 @@ def rotorpy(
 
 @app.command()
 def timing(
+    scenario: ScenarioName = "hover",
     seconds: Annotated[int, typer.Option(min=10, max=3600, help="How long to hold.")] = 70,
+    viewers: Annotated[
+        int, typer.Option(min=0, max=24, help="At the station meanwhile; one of them stalls.")
+    ] = 0,
     seed: Seed = 1000,
     assignments: Assignments = None,
     as_json: JsonFlag = False,
@@ -99,7 +103,9 @@ def timing(
     """Fusion's p99 lateness in a real-time flight, beside a bare loop's; also rates and memory."""
     from cyberpilot.bench.timing import measure
 
-    run(lambda report: measure(seconds, seed, assignments or [], report), as_json)
+    run(
+        lambda report: measure(scenario, seconds, seed, viewers, assignments or [], report), as_json
+    )
 
 
 @app.command()

@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +12,34 @@ from cyberpilot.flightlog.reader import LogReader, Progress
 from cyberpilot.flightlog.records import Truth, Verdict
 from cyberpilot.flightlog.report.frames import Album
 from cyberpilot.geometry.rotations import Array
-from cyberpilot.messages import Detections, Event, MixerState, MixerStatus, PilotState
+from cyberpilot.messages import (
+    Detections,
+    Event,
+    MapLayer,
+    MissionStatus,
+    MixerState,
+    MixerStatus,
+    Photo,
+    PilotState,
+    Severity,
+    Stage,
+)
 
 MOST_EVENTS = 500  # rows in the table; half from each end of the flight
+MOST_PHOTOS = 12  # the last ones
 
 _NOWHERE = (math.nan,) * 3
-_KINDS = (Truth, PilotState, MixerStatus, Detections, Event, Verdict)
+_KINDS = (
+    Truth,
+    PilotState,
+    MixerStatus,
+    Detections,
+    Event,
+    Verdict,
+    MissionStatus,
+    MapLayer,
+    Photo,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +77,8 @@ class Flight:
     events_left_out: int  # from the middle of `events`
     verdict: Verdict | None
     album: Album
+    obstacles: MapLayer | None  # the last
+    photos: list[Photo]
 
     def spans_s(self, *states: MixerState) -> list[tuple[float, float]]:
         """When the mixer was in one of these states."""
@@ -70,8 +95,16 @@ def read_flight(log: LogReader, progress: Progress | None = None) -> Flight:
     events: list[Event] = []
     frames = frames_with_tags = events_left_out = 0
     verdict, album = None, Album()
-    for item in log.messages((*_KINDS, CompressedImage, ImageAnnotations), progress):
-        match item:
+    obstacles = None
+    photos: deque[Photo] = deque(maxlen=MOST_PHOTOS)
+    for logged in log.messages((*_KINDS, CompressedImage, ImageAnnotations), progress):
+        match item := _as_event(logged) if isinstance(logged, MissionStatus) else logged:
+            case None:
+                pass
+            case MapLayer():
+                obstacles = item if item.name == "obstacles" else obstacles
+            case Photo():
+                photos.append(item)
             case Truth():
                 truths.extend((item.t_s, *item.position_m, *(item.reference_m or _NOWHERE)))
             case PilotState(localised=True):
@@ -111,7 +144,17 @@ def read_flight(log: LogReader, progress: Progress | None = None) -> Flight:
         events_left_out=events_left_out,
         verdict=verdict,
         album=album,
+        obstacles=obstacles,
+        photos=list(photos),
     )
+
+
+def _as_event(status: MissionStatus) -> Event | None:
+    if status.stage in (Stage.IDLE, Stage.WAITING):
+        return None
+    parts = (f"Mission {status.name} {status.stage}", status.state, status.detail)
+    severity = Severity.WARNING if status.stage is Stage.ABORTED else Severity.INFO
+    return Event(status.t_s, severity, ": ".join(filter(None, parts)))
 
 
 def _axes(pulses_us: tuple[int, ...]) -> list[float]:

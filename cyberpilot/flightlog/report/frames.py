@@ -7,6 +7,7 @@ from html import escape
 import PIL.Image
 
 from cyberpilot.flightlog.foxglove import CompressedImage, ImageAnnotations, Time
+from cyberpilot.messages import Photo
 
 SHOWN = 4
 SIDE_PX = 480  # twice the width at which a desktop shows a frame
@@ -40,22 +41,31 @@ class Album:
         return [_figure(picture, self._annotations.get(picture.timestamp)) for picture in chosen]
 
 
+def photo_figure(photo: Photo) -> str:
+    return _shown(photo.jpeg, photo.t_s, escape(photo.name), "")
+
+
 def _figure(picture: CompressedImage, annotations: ImageAnnotations | None) -> str:
-    when = f"{picture.timestamp.t_s:.1f} s"
+    found = "not searched" if annotations is None else _count(len(annotations.points))
+    overlay = _overlay(annotations) if annotations else ""
+    return _shown(picture.data, picture.timestamp.t_s, found, overlay)
+
+
+def _shown(jpeg: bytes, t_s: float, caption: str, overlay: str) -> str:
+    when = f"{t_s:.1f} s"
     try:
-        image = PIL.Image.open(io.BytesIO(picture.data), formats=("JPEG",))
+        image = PIL.Image.open(io.BytesIO(jpeg), formats=("JPEG",))
         width, height = image.size
         image.thumbnail((SIDE_PX, SIDE_PX))
         image.save(small := io.BytesIO(), "JPEG", quality=JPEG_QUALITY, optimize=True)
     except (OSError, PIL.Image.DecompressionBombError):
         return f"<figure><figcaption>{when}: the picture cannot be read.</figcaption></figure>"
-    found = "not searched" if annotations is None else _count(len(annotations.points))
     return (
         f'<figure><svg class="frame" viewBox="0 0 {width} {height}" font-size="{width / 20:.0f}" '
         f'role="img" aria-label="Camera frame at {when}"><image width="{width}" height="{height}" '
         f'href="data:image/jpeg;base64,{base64.b64encode(small.getvalue()).decode()}"/>'
-        f"{_overlay(annotations) if annotations else ''}</svg>"
-        f"<figcaption>{when} · {found}</figcaption></figure>"
+        f"{overlay}</svg>"
+        f"<figcaption>{when} · {caption}</figcaption></figure>"
     )
 
 

@@ -10,6 +10,7 @@ from cyberpilot.flightlog.reader import LogReader
 from cyberpilot.flightlog.report import plots
 from cyberpilot.flightlog.report.chart import STYLE, Chart
 from cyberpilot.flightlog.report.flight import MOST_EVENTS, Flight
+from cyberpilot.flightlog.report.frames import photo_figure
 from cyberpilot.messages import MixerState
 
 # By the ending of a metric's name; the first that fits is taken.
@@ -25,6 +26,7 @@ _UNITS = {
     "_rad": " rad",
     "_px": " px",
     "_hz": " Hz",
+    "_share": "",
 }
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -33,10 +35,11 @@ def page(log: LogReader, flight: Flight) -> str:
     title = escape(log.header.title or "Flight")
     style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
     with matplotlib.style.context(["default", STYLE]):
-        path = _grid(plots.path_charts(flight, log.header.markers))
+        path = _grid(plots.path_charts(flight, log.header))
         errors = _grid(plots.height_charts(flight) + plots.error_charts(flight))
         sticks = _grid(plots.stick_charts(flight))
     frames = "".join(flight.album.figures())
+    photos = "".join(map(photo_figure, flight.photos))
     return f"""<!doctype html>
 <html lang="en">
 <head>
@@ -51,6 +54,7 @@ def page(log: LogReader, flight: Flight) -> str:
 {_verdict(log, flight)}
 {_numbers(log, flight)}
 {_section("Path", path, "No position in the map was logged: no mapped tag was seen.")}
+{photos and _section("Photos", f'<div class="frames">{photos}</div>', "")}
 {_section("Height and errors", errors, "These need a position in the map.")}
 {_section("Sticks", sticks, "No pulses from the mixer were logged.")}
 {_section("Camera", frames and f'<div class="frames">{frames}</div>', "No frames were logged.")}
@@ -90,7 +94,8 @@ def _numbers(log: LogReader, flight: Flight) -> str:
         ("frames with a tag", f"{flight.frames_with_tags} of {flight.frames}"),
     ]
     if flight.verdict:
-        cells += [_metric(name, value) for name, value in flight.verdict.metrics.items()]
+        metrics = sorted(flight.verdict.metrics.items(), key=lambda item: item[0] != "score")
+        cells += [_metric(name, value) for name, value in metrics]
     items = (f"<div><dt>{escape(label)}</dt><dd>{value}</dd></div>" for label, value in cells)
     return f"<dl>{''.join(items)}</dl>"
 
@@ -100,6 +105,8 @@ def _metric(name: str, value: float | None) -> tuple[str, str]:
     label = name.removesuffix(ending).replace("_", " ")
     if value is None or not math.isfinite(value):
         return label, "–"
+    if ending == "_share":
+        return label, f"{100 * value:.1f} %"
     if ending == "_m" and abs(value) < 1:
         return label, f"{plots.CM_PER_M * value:z.2f} cm"
     return label, f"{round(value, 2):zg}{_UNITS.get(ending, '')}"

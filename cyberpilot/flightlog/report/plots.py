@@ -5,11 +5,13 @@ from collections import defaultdict
 import numpy as np
 from matplotlib.collections import PolyCollection
 
+from cyberpilot.flightlog.records import Header
+from cyberpilot.flightlog.report.arena import draw_obstacles
 from cyberpilot.flightlog.report.chart import Chart, Pen
 from cyberpilot.flightlog.report.flight import Flight, Series
 from cyberpilot.geometry.marker_map import MappedTag, MarkerMap
 from cyberpilot.geometry.rotations import Array
-from cyberpilot.messages import MixerState
+from cyberpilot.messages import MapLayer, MixerState
 
 CM_PER_M = 100
 TAG_REACH_M = 8.0  # tags further than this from the flight would only shrink the picture
@@ -20,6 +22,7 @@ MOST_TAG_LABELS = 16
 TRUE = Pen("true", "#0072b2", 1.4)
 ESTIMATED = Pen("estimated", "#e69f00", 0.9)
 REFERENCE = Pen("reference", "#111827", 1.0, dashed=True)
+FENCE = Pen("fence", "#d55e00", 1.0, dashed=True)
 AXES = (Pen("x", "#d55e00"), Pen("y", "#009e73"), Pen("z", "#0072b2"))
 STICK = Pen("stick", "#111827", 1.3)
 OUTPUT = Pen("mixer output", "#0072b2", 0.9)
@@ -30,10 +33,10 @@ SHADES = (
 )
 
 
-def path_charts(flight: Flight, markers: MarkerMap) -> list[Chart]:
+def path_charts(flight: Flight, header: Header) -> list[Chart]:
     """The whole scene in metres, and beside it the centimetres that the scene's scale hides."""
     tracks = _tracks(flight)
-    return [_top_view(tracks, markers), *_close_up(flight)] if tracks else []
+    return [_top_view(tracks, header, flight.obstacles), *_close_up(flight)] if tracks else []
 
 
 def height_charts(flight: Flight) -> list[Chart]:
@@ -93,14 +96,16 @@ def _level_points(track: Series) -> Array:
     return points
 
 
-def _top_view(tracks: list[tuple[Pen, Series]], markers: MarkerMap) -> Chart:
+def _top_view(
+    tracks: list[tuple[Pen, Series]], header: Header, obstacles: MapLayer | None
+) -> Chart:
     chart = Chart("From above", "x (m)", "y (m)", height_in=4.2)
     for pen, track in tracks:
         chart.path(pen, track.values)
     flown = [_level_points(track) for _, track in tracks]
     chart.axes.plot(*flown[0][0], "o", color="#111827", markersize=4)
     chart.explain("start", "#111827", "dot")
-    tags = _tags_near(np.vstack(flown), markers)
+    tags = _tags_near(np.vstack(flown), header.markers)
     outlines = [tag.corners_m()[:, :2] for tag in tags]
     if tags:
         # A tag on a wall has no area from above, so its edge has to show it.
@@ -108,6 +113,11 @@ def _top_view(tracks: list[tuple[Pen, Series]], markers: MarkerMap) -> Chart:
         chart.axes.add_collection(shapes)
         chart.explain("tag", TAG_COLOUR, "area")
         _label_tags(chart, tags)
+    if obstacles:
+        outlines += draw_obstacles(chart, obstacles)
+    if corners_m := header.settings.fence.polygon_m:
+        chart.path(FENCE, ring_m := np.array((*corners_m, corners_m[0])))
+        outlines.append(ring_m)
     chart.frame_evenly(np.vstack(flown + outlines), least_span=0.5)
     return chart
 

@@ -15,7 +15,7 @@ from cyberpilot.sim.devices import simulated_devices
 WARM = "warm"
 
 
-def fly(parent: Parent, job: Job, devices: Sequence[str], port: str) -> None:
+def fly(parent: Parent, job: Job, devices: Sequence[str], port: str, spare: bool) -> None:
     """Says `WARM`, is told when the simulation's time zero is, and then reports as it flies."""
     rings = {name: Ring(f"/{job.instance}-{name}") for name in devices}
     sources = {name: ring.receive for name, ring in rings.items()}
@@ -32,6 +32,8 @@ def fly(parent: Parent, job: Job, devices: Sequence[str], port: str) -> None:
         sources, partial(open_mixer_port, MixerDevice(port=port)), rings["camera"].wait
     )
     service = Service(job, opened, lambda: time.monotonic() - zero_s, observe, states.send)
+    if not spare:  # whose mission process would take the first one's rings
+        service.load_mission()
     parent.send(WARM)
     for batch in parent.batches():
         if batch:

@@ -114,7 +114,7 @@ class RealTime(Flight):
         log = LogSettings(folder=str(self.log_folder), file_mb=1000, keep_mb=1e6)
         senses = [Sense(name, ring=self._rings[name].name) for name in self.programme.senses]
         job = Job(self.instance, self.header, log, self.programme, self.address, senses)
-        arguments = (job, self._devices, os.ttyname(self._far_end))
+        arguments = (job, self._devices, os.ttyname(self._far_end), name == "spare")
         address = f"/{self.instance}-{name}"
         child = Child(address, aircraft.fly, *arguments, ring_bytes=_JOB_RING_BYTES)
         try:
@@ -156,7 +156,7 @@ class RealTime(Flight):
         """The simulated operator's station."""
         wanted = self.game.attended and not self._attended
         with contextlib.suppress(NoPilot):
-            if self._operator is None and wanted and self.address and self.address.exists():
+            if self._operator is None and wanted and self.address.exists():
                 self._operator = self._resources.enter_context(Client("operator", self.address))
             while self._operator and self._operator.receive():
                 pass

@@ -1,0 +1,20 @@
+"""Benches of contests."""
+
+from cyberpilot.cli.bench.common import Seeds, app, run
+from cyberpilot.cli.options import Assignments, ScenarioName, Seed
+from cyberpilot.cli.output import JsonFlag
+
+
+@app.command()
+def contest(
+    scenario: ScenarioName,
+    seed: Seed = 1000,
+    seeds: Seeds = 10,
+    assignments: Assignments = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """A contest over many seeds: every run, the landings, and CPU beside a tag detector's."""
+    from cyberpilot.bench.contest import measure
+
+    chosen = range(seed, seed + seeds)
+    run(lambda report: measure(scenario, chosen, assignments or [], report), as_json)
