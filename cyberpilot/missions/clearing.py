@@ -24,6 +24,7 @@ _DETOUR = 10.0  # metres that it will fly for each metre more of room
 _SEEN_FROM_M = 0.35  # above the floor; lower than that, a depth camera cannot tell things from it
 _AVOIDED_M = 2.5  # what a rover covers while the vehicle comes down, and some more
 _INTRUDES_M = 1.2
+_PASSING_S = 3.0
 _TRIED_M = 1.0
 _COMMITTED_M = 0.45  # lower than this, going around is no safer than landing
 _SURVEY_M = 1.2  # the least height to look for a place from
@@ -49,6 +50,17 @@ def land_in_a_clear_place(helm: Helm, avoid_m: Sequence[Place] = ()) -> Doing[No
                 break
     helm.say(f"Landing where it is: {why}", Severity.WARNING)
     yield from moves.land(helm)
+
+
+def land_if_clear(helm: Helm) -> Doing[None]:
+    """Straight down, once no rover is near. It fails if the map shows something below."""
+    x, y, z = helm.here_m
+    if chart := helm.chart:
+        room_m = chart.clearance_m(np.linspace((x, y, _SEEN_FROM_M), (x, y, z), 20))
+        if room_m.min() < chart.settings.least_clearance_m:
+            raise MissionError("something stands where it was to land")
+    while (yield from _come_down(helm)):
+        yield from helm.wait(_PASSING_S)
 
 
 def clear_place_m(
@@ -90,16 +102,22 @@ def _try_a_place(helm: Helm, shunned: list[tuple[Place, float]]) -> Doing[bool]:
         return False
     shunned.append((place_m, _TRIED_M))
     yield from travel(helm, (*place_m, height_m), _SPEED_M_S)
-    landing = helm.ask(Land)
+    if intruder_m := (yield from _come_down(helm)):
+        shunned.append((intruder_m, _AVOIDED_M))
+    return intruder_m is None
+
+
+def _come_down(helm: Helm) -> Doing[Place | None]:
+    """If a rover drives in, it climbs back, and returns where that was."""
+    above_m, landing = helm.here_m, helm.ask(Land)
     while not helm.done(landing):
-        near_m = [at_m for at_m in _stray_tags_m(helm) if math.dist(at_m, place_m) < _INTRUDES_M]
+        near_m = [at for at in _stray_tags_m(helm) if math.dist(at, above_m[:2]) < _INTRUDES_M]
         if near_m and helm.here_m[2] > _COMMITTED_M:
             helm.say("Going around: a rover is in the way", Severity.WARNING)
-            shunned.append((near_m[0], _AVOIDED_M))
-            yield from helm.do(GoTo, (*place_m, height_m), helm.settings.control.climb_m_s)
-            return False
+            yield from helm.do(GoTo, above_m, helm.settings.control.climb_m_s)
+            return near_m[0]
         yield
-    return True
+    return None
 
 
 def _stray_tags_m(helm: Helm) -> list[Place]:
