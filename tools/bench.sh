@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Runs every bench at its full size, and writes one JSON file for each into flights/bench.
-# It takes about two hours on two cores. Leave the computer alone meanwhile: some figures are times.
+# It takes about four hours on two cores. Leave the computer alone meanwhile: some figures are times.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 ./install.sh --test
@@ -15,9 +15,13 @@ bench() {
     .venv/bin/cyberpilot bench "$@" --json >"$folder/$name.json" || status=1
 }
 
-for name in fusion mixer attitude tags chessboard tracking euroc; do bench "$name" "$name"; done
-for name in sim vision cpu timing faults consistency tune rotorpy; do bench "$name" "$name"; done
+for name in fusion mixer attitude tags chessboard tracking euroc stereo trajectories; do bench "$name" "$name"; done
+for name in sim vision cpu timing faults consistency tune rotorpy survey fence mapping planning; do bench "$name" "$name"; done
 for scenario in hover hover-wall approach square; do bench "$scenario" flights "$scenario"; done
+bench timing-station timing --viewers 10
+bench timing-mapping timing obstacle-course --seconds 30
+bench obstacle-course flights obstacle-course --seeds 20
+for year in 2020 2021 2022; do bench "leonardo-$year" contest "leonardo-$year"; done
 bench hover-wall-late flights hover-wall --set sim.camera.latency_s=0.2
 for estimator in scf-3dof scf-2dof fcf-mf fcf-cf; do
     bench "hover-$estimator" flights hover --set "estimator=$estimator" --set control.law=pid

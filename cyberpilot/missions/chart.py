@@ -104,9 +104,15 @@ class Chart:
         along_m = np.arange(0.0, most_m + least_m + STEP_M, STEP_M)
         points_m = np.outer(along_m / math.hypot(*direction), direction) + start_m
         clearance_m = self.clearance_m(points_m)
-        tight = clearance_m < min(least_m, clearance_m[0] - 0.01)
+        # Where it is already close, it may slide along, but never creep below the least.
+        slack_m = 0.01 if clearance_m[0] > least_m + STEP_M else 1e-6
+        tight = clearance_m < min(
+            (least_m + self.settings.clearance_m) / 2, clearance_m[0] - slack_m
+        )
         unseen = ~self.seen(points_m) & (along_m > least_m)
-        return float(min(most_m, *(along_m[tight][:1] - STEP_M), *(along_m[unseen][:1] - least_m)))
+        return float(
+            min((most_m, *(along_m[tight][:1] - STEP_M), *(along_m[unseen][:1] - least_m)))
+        )
 
     def obstacle_points_m(self, around_m: Vec3, within_m: float) -> Array:
         """The (n, 2) centres of blocked cells at about that height."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cyberpilot.geometry.rotations import Array, Vec3
+from cyberpilot.geometry.rotations import Array, Vec3, vec3
 from cyberpilot.messages import Action, Steer
 from cyberpilot.missions.chart import STEP_M, Chart
 from cyberpilot.missions.helm import Doing, Helm
@@ -65,8 +65,7 @@ def stoppable_m_s(helm: Helm, chart: Chart, wanted_m_s: Vec3) -> Vec3:
     # What it is doing counts too: a turn takes as long as a stop.
     if share(helm.state.setpoint_velocity_m_s or (0.0, 0.0, 0.0)) < 0.85:
         return (0.0, 0.0, 0.0)
-    x, y, z = (part * share(wanted_m_s) for part in wanted_m_s)
-    return (x, y, z)
+    return vec3(np.multiply(wanted_m_s, share(wanted_m_s)))
 
 
 def _wanted_m_s(helm: Helm, chart: Chart, goal_m: Array, speed_m_s: float) -> Array | None:
