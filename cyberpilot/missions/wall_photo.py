@@ -1,6 +1,7 @@
 """Finding a marker on a wall near a place, and photographing it with the forward camera."""
 
 import math
+from collections import Counter
 from collections.abc import Generator
 from contextlib import closing
 
@@ -23,35 +24,49 @@ _PLANNED_PX = 36.0
 _EDGE_PX = 12
 _LOW_M = 1.0  # a second height to look from, for markers near the floor
 _SEARCHED_WITHIN_M = 5.0  # farther off, pictures are not worth the processor's time
-_PLACE_ERROR_M = 0.3
+_PLACE_ERROR_M, _RANGE_ERROR = 0.3, 0.05  # the second is a share of the distance
+_IN_CELL_M, _OUTSIDE_ODDS = 0.75, 0.15  # a marker is most likely in the cell that names it
 _LOOK_S = 1.2  # two pictures or more
 _SILENT_S = 3.0
 _ROUNDS = 2
+_MOST_MISSES = 3  # places in a row from which a marker that was placed could not be read
+_MOST_TAKES = 3  # of one marker, before it is thought to be the wrong one
 
 
 class WallPhoto:
     """One marker's hunt. It remembers where the marker is, so each retake is from a new place."""
 
     def __init__(self, arena: Arena, finder: TagFinder, place_m: tuple[float, float]) -> None:
-        self.taken = 0
         self._arena, self._finder, self._place_m = arena, finder, place_m
         self._others = {arena.rover_id, *(pad.id for pad in arena.pads)}
         self._walls = wall_spots(arena, place_m)
         self._left, self._rounds = self._walls, 1
         self._marker: Array | None = None  # as a spot
+        self._marker_id, self._misses = -1, 0
+        self._takes: Counter[int] = Counter()
         self._used_m: list[Vec3] = []
         self._looked_s = -math.inf
 
+    @property
+    def taken(self) -> int:
+        return self._takes.total()
+
     def take(self, helm: Helm) -> Doing[View]:
         """A picture in which it is legible. The first may be taken on the way; it then brakes."""
-        self._looked_s = helm.t_s
+        self._looked_s, self._misses = helm.t_s, 0
+        if self._takes[self._marker_id] >= _MOST_TAKES:
+            self._others.add(self._marker_id)
+            self._marker = None
         while True:
+            if self._misses >= _MOST_MISSES:
+                self._marker, self._misses = None, 0
             viewpoint = yield from self._choose(helm)
             known = self._marker is not None
+            self._misses += known
             with closing(self._visit(helm, viewpoint)) as visit:
                 for arrived in visit:
                     if (view := self._look(helm)) and (arrived or not self.taken):
-                        self.taken += 1
+                        self._takes[self._marker_id] += 1
                         self._used_m.append(helm.here_m)
                         helm.ask(Hold)
                         return view
@@ -69,9 +84,10 @@ class WallPhoto:
         lookout.used_m = self._used_m
         while True:
             spots = self._left if self._marker is None else self._marker[None]
-            offers = []
+            in_cell = np.linalg.norm(spots[:, :2] - self._place_m, axis=1) < _IN_CELL_M
+            offers, odds = [], np.where(in_cell, 1.0, _OUTSIDE_ODDS)
             for height_m in sorted({arena.height_m, max(_LOW_M, helm.floor_m)}, reverse=True):
-                if len(spots) and (offer := lookout.best(spots, helm.here_m, height_m)):
+                if len(spots) and (offer := lookout.best(spots, odds, helm.here_m, height_m)):
                     offers.append(offer)
                 yield
             if offers:
@@ -117,7 +133,7 @@ class WallPhoto:
         away_m, _, marker, spot = min(found, key=lambda each: each[:2])
         if away_m > self._arena.wall_reach_m + _PLACE_ERROR_M:
             return None
-        self._marker = spot
+        self._marker, self._marker_id = spot, marker.id
         corners = np.array(marker.corners_px)
         sides_px = np.linalg.norm(corners - np.roll(corners, 1, axis=0), axis=1)
         margins_px = np.minimum(corners, (view.lens.width, view.lens.height) - corners)
@@ -135,6 +151,8 @@ class WallPhoto:
             return None
         nearest = walls[np.linalg.norm(walls[:, :2] - at_m[:2], axis=1).argmin()]
         off_wall_m = (at_m - nearest[:3]) @ nearest[3:]
+        if abs(off_wall_m) > _PLACE_ERROR_M + _RANGE_ERROR * math.dist(at_m, camera.position_m):
+            return None
         return np.append(at_m - off_wall_m * nearest[3:], nearest[3:])
 
 

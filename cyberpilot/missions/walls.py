@@ -68,8 +68,8 @@ class Lookout:
         self._across_rad = math.atan(lens.width / 2 / lens.fx) - _SLACK_RAD
         self._up_rad = math.atan(lens.height / 2 / lens.fy) - _SLACK_RAD
 
-    def best(self, spots: Array, here_m: Vec3, height_m: float) -> Viewpoint | None:
-        """At that height, the one that shows the most of `spots`, and well, for the way there."""
+    def best(self, spots: Array, odds: Array, here_m: Vec3, height_m: float) -> Viewpoint | None:
+        """At that height, the one that best shows the likeliest `spots`, for the way there."""
         eyes_m = self._eyes_m(spots, height_m)
         rays_m = spots[:, :3] - eyes_m[:, None]
         flat_m, range_m = np.linalg.norm(rays_m[..., :2], axis=2), np.linalg.norm(rays_m, axis=2)
@@ -85,7 +85,7 @@ class Lookout:
             np.abs(rays_m[:, 2:]) + 0.7 * self._size_m < ahead_m * math.tan(self._up_rad)
         )
         worth = np.zeros((len(eyes_m), len(_HEADINGS_RAD)))
-        np.add.at(worth, eye, framed * squareness[eye, spot, None] * ahead_m / flat_m)
+        np.add.at(worth, eye, framed * (odds * squareness)[eye, spot, None] * ahead_m / flat_m)
         worth /= _STOP_M + np.linalg.norm(eyes_m - here_m, axis=1)[:, None]
         if not worth.any():
             return None

@@ -19,6 +19,8 @@ class Arena(LeonardoArena):
     rover_id: Annotated[Whole, Field(ge=0)]
     """Of the marker on the rover."""
     rover_marker_m: Positive = 0.19
+    search_height_m: Annotated[Number, Field(ge=0.8)] = 2.1
+    """Of the search and the pursuit: as high as the rover's marker can still be read from."""
     wall_marker_m: Positive = 0.25
     wall_reach_m: Annotated[Number, Field(ge=0.5, le=3)] = 1.2
     """How far from the middle of its cell, across, a marker to photograph may be."""
@@ -33,6 +35,8 @@ class Arena(LeonardoArena):
             raise ValueError(
                 f"size_m has more rows than the {len(ROWS)} letters. Lay x along the longer side"
             )
+        if self.search_height_m > self.size_m[2] - 0.6:
+            raise ValueError("search_height_m is within 0.6 m of the top of size_m. Lower it")
         try:
             check_id(canonical_family(self.family), self.rover_id)
         except InputError as error:

@@ -61,7 +61,7 @@ class _Contest(Mission):
         self._photo = ""
 
     def _take_off(self, helm: Helm) -> Doing[str]:
-        yield from moves.take_off(helm, self._arena.height_m - helm.ground_m)
+        yield from moves.take_off(helm, self._arena.search_height_m - helm.ground_m)
         return "search"
 
     def _search(self, helm: Helm) -> Doing[str]:
@@ -70,7 +70,8 @@ class _Contest(Mission):
                 raise MissionError(helm.blind or f"no rover was followed in {_FIND_S:g} s")
             return self._rover.look(helm)
 
-        yield from fly_search(helm, self._map, self._arena.height_m, self._arena.speed_m_s, found)
+        arena = self._arena
+        yield from fly_search(helm, self._map, arena.search_height_m, arena.speed_m_s, found)
         return "track"
 
     def _track(self, helm: Helm) -> Doing[str]:
@@ -82,7 +83,7 @@ class _Contest(Mission):
 
         self._note_rover()
         done = yield from rover.follow(
-            helm, arena.height_m - helm.ground_m, arena.speed_m_s, followed
+            helm, arena.search_height_m - helm.ground_m, arena.speed_m_s, followed
         )
         self._note_rover()
         if done:

@@ -98,6 +98,7 @@ class Contest(LeonardoGame):
         self._finder = TagFinder(_FAMILY, 1, map)
         self._photos: dict[str, Photo] = {}
         self._shown: list[Errand] = []
+        self._bad_photos = 0
         self._accepted: dict[Errand, Photo] = {}
         self._unseen_s = self._followed_s = 0.0
         self._followed_at_s: float | None = None
@@ -151,6 +152,8 @@ class Contest(LeonardoGame):
         last = self.landings[-1] if self.landings and self.world.vehicle.on_ground else None
         if not (last and self._stage is Stage.DONE and self._in_the_clear(last)):
             self.faults.append("It did not finish with a landing in a clear place.")
+        if last and self._stage is Stage.DONE:
+            last.pad = None  # it was not aimed at one
         mission_s = last.t_s - self.lift_off_s if last and self.lift_off_s else None
         if mission_s and mission_s > _TIME_S:
             self.faults.append(f"It took more than {_TIME_S / 60:g} minutes.")
@@ -160,6 +163,7 @@ class Contest(LeonardoGame):
             "followed_s": self._followed_s,
             "followed_at_s": self._followed_at_s,
             "photos_sent": len(self._shown),
+            "bad_photos": self._bad_photos,
             "mission_s": mission_s,
             "least_clearance_m": self._least_m,
         }
@@ -195,7 +199,9 @@ class Contest(LeonardoGame):
             return "again"
         fussy = errand not in self._shown and self._whims.random() < self.table.again_share
         self._shown.append(errand)
-        if fussy or self.sheet[errand] not in self._legible_in(photo):
+        legible = self.sheet[errand] in self._legible_in(photo)
+        self._bad_photos += not legible
+        if fussy or not legible:
             return "again"
         self._accepted[errand] = photo
         return "accept"
