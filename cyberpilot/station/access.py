@@ -58,7 +58,7 @@ class Access:
         self._names |= {"localhost", host.lower()}
         if not self.local:
             own = socket.gethostname().lower()
-            self._names |= {own, f"{own}.local"}
+            self._names |= {own, f"{own}.local", local_name().lower()}
 
     def knows_host(self, header: str) -> bool:
         """Another site's name can be pointed at this computer; an address cannot.
@@ -80,6 +80,11 @@ class Access:
 
     def may_view(self, authorization: str, cookie: str) -> bool:
         return self.local or self.may_command(authorization) or _same(cookie, self.viewing_key)
+
+
+def local_name() -> str:
+    """What mDNS calls this computer."""
+    return f"{socket.gethostname().partition('.')[0]}.local"
 
 
 def is_loopback(host: str) -> bool:

@@ -25,6 +25,10 @@ class Audience:
         self._viewers: dict[asyncio.Transport, asyncio.Event] = {}
         self._frames: dict[tuple[int, int], bytes] = {}
 
+    @property
+    def present(self) -> bool:
+        return bool(self._viewers)
+
     def tick(self) -> None:
         self._frames.clear()
         for turn in self._viewers.values():

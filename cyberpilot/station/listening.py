@@ -3,7 +3,7 @@
 import socket
 
 from cyberpilot.errors import InputError
-from cyberpilot.station.access import is_loopback
+from cyberpilot.station.access import is_loopback, local_name
 
 _EVERYWHERE = ("0.0.0.0", "::")
 
@@ -26,7 +26,7 @@ def listen(host: str, port: int) -> socket.socket:
 def link(host: str, port: int, token: str) -> str:
     """The token is in the fragment, which a browser sends to no server and in no Referer."""
     if host in _EVERYWHERE:
-        host = f"{socket.gethostname().partition('.')[0]}.local"
+        host = local_name()
     return f"http://{f'[{host}]' if ':' in host else host}:{port}/#token={token}"
 
 

@@ -50,23 +50,30 @@ class Orders:
     async def order(self, request: web.Request) -> web.Response:
         posted = await _read(request, _Order)
         order = Operate(0.0, posted.do, posted.position_m)
+        vehicle = await self._ready(posted.vehicle)  # first, as its wait counts towards lateness
         late = posted.seen_s is not None and abs(time.monotonic() - posted.seen_s) > _LATE_S
         if late and not stops(order):
             raise web.HTTPConflict(text="the order was held up, or the page is behind: try again")
-        return self._pass_on(posted.vehicle, order)
+        return _pass_on(vehicle, order)
 
     async def answer(self, request: web.Request) -> web.Response:
         posted = await _read(request, _Answer)
-        return self._pass_on(posted.vehicle, Answer(0.0, posted.id, posted.text))
+        return _pass_on(await self._ready(posted.vehicle), Answer(0.0, posted.id, posted.text))
 
-    def _pass_on(self, number: int, message: Operate | Answer) -> web.Response:
+    async def _ready(self, number: int) -> Vehicle:
+        """A page that has lost its live line can still order a landing."""
         if number >= len(self._vehicles):
             raise web.HTTPNotFound(text="there is no such vehicle")
-        try:
-            self._vehicles[number].send(message)
-        except InputError as error:
-            raise web.HTTPConflict(text=str(error)) from None
-        return web.Response(status=202)
+        await self._vehicles[number].take_charge()
+        return self._vehicles[number]
+
+
+def _pass_on(vehicle: Vehicle, message: Operate | Answer) -> web.Response:
+    try:
+        vehicle.send(message)
+    except InputError as error:
+        raise web.HTTPConflict(text=str(error)) from None
+    return web.Response(status=202)
 
 
 async def _read(request: web.Request, kind: type[_Kind]) -> _Kind:

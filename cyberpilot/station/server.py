@@ -75,6 +75,8 @@ class Station:
                     tasks.create_task(vehicle.stay_connected())
                 while True:
                     for vehicle in self._vehicles:
+                        if self._audience.present:
+                            vehicle.attend()
                         vehicle.poll()
                     self._audience.tick()
                     shed_connections(runner.server)

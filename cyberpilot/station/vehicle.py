@@ -1,14 +1,14 @@
 """One pilot, as the station knows it. What it says goes on the boards."""
 
 import asyncio
+import hashlib
 import math
-import secrets
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Hashable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from cyberpilot.errors import InputError
 from cyberpilot.feed.client import Client
@@ -33,6 +33,8 @@ from cyberpilot.station.board import Board, to_json
 from cyberpilot.station.scene import scene
 
 _RETRY_S = 1.0
+_ROLE_CHECK_S = 0.1
+_LINGER_S = 5.0  # as an operator after the last browser, so that a reload changes nothing
 _READS_PER_POLL = 8  # so that a simulator running flat out cannot keep the viewers waiting
 _SAMPLE_S = 0.2
 _SAMPLES_KEPT = 1500  # five minutes of plots and trail for a newcomer
@@ -50,7 +52,11 @@ _AS_THEY_ARE = {
 
 
 class Vehicle:
-    """`notes` takes JSON, and `images` a line of JSON with a JPEG or PNG after it."""
+    """`notes` takes JSON, and `images` a line of JSON with a JPEG or PNG after it.
+
+    With no browser it is only a watcher: the pilot encodes no pictures for it, and a mission does
+    not wait for it to answer.
+    """
 
     def __init__(self, number: int, address: Path | None, notes: Board, images: Board) -> None:
         self.number = number
@@ -58,8 +64,11 @@ class Vehicle:
         self.photos: dict[str, bytes] = {}
         self._address, self._notes, self._images = address, notes, images
         self._client: Client | None = None
+        self._role: Literal["watcher", "operator"] = "watcher"
+        self._connecting = asyncio.Lock()
         self._state: PilotState | None = None
-        self._heard_s = self._sampled_s = -math.inf
+        self._heard_s = self._sampled_s = self._attended_s = -math.inf
+        self._events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
         self._counts: Counter[str] = Counter()
         self._image_names: set[tuple[str, str]] = set()
         self._post("link", {"connected": False, "reason": "looking for a pilot"})
@@ -70,10 +79,23 @@ class Vehicle:
         real = self._client is not None and not self._client.header.simulated
         return real and self._state is not None and self._state.phase not in _DOWN
 
+    def attend(self) -> None:
+        """A browser is there now."""
+        self._attended_s = time.monotonic()
+
+    async def take_charge(self) -> None:
+        """Before `send`, as the pilot takes no orders from a watcher."""
+        self.attend()
+        changing = self._role != "operator" or self._connecting.locked()
+        if self._client is not None and changing:
+            await self._connect()
+
     def send(self, message: Operate | Answer) -> None:
         """An order is never kept for later, when it would come as a surprise."""
         if self._client is None:
             raise InputError("no pilot is connected")
+        if self._role != "operator":
+            raise InputError("the pilot does not let the station in as an operator: try again")
         moves = isinstance(message, Operate) and not stops(message)
         if moves and time.monotonic() - self._heard_s > _SILENT_S:
             raise InputError("the pilot has gone silent")
@@ -82,12 +104,7 @@ class Vehicle:
     async def stay_connected(self) -> None:
         try:
             while True:
-                if self._client is None:
-                    try:
-                        self._begin(await asyncio.to_thread(Client, "operator", self._address))
-                    except (InputError, ValueError) as error:
-                        self._lose(error)
-                await asyncio.sleep(_RETRY_S)
+                await asyncio.sleep(_ROLE_CHECK_S if await self._connect() else _RETRY_S)
         finally:
             if self._client is not None:
                 self._client.close()
@@ -112,10 +129,33 @@ class Vehicle:
         for message in newest.values():
             self._take(message)
 
+    async def _connect(self) -> bool:
+        """In the role that is wanted now. A line is kept until the one to replace it is open."""
+        async with self._connecting:
+            attended = time.monotonic() - self._attended_s < _LINGER_S
+            role: Literal["watcher", "operator"] = "operator" if attended else "watcher"
+            if self._client is not None and role == self._role:
+                return True
+            address = self._client.address if self._client else self._address
+            try:
+                client = await asyncio.to_thread(Client, role, address)
+            except (InputError, ValueError) as error:
+                if self._client is None:
+                    self._lose(error)
+                return False
+            self.poll()  # the old line's last news, and whether its pilot is still the one
+            if self._client is None:
+                self._begin(client)
+            else:
+                self._client.close()
+            self._client, self._role = client, role
+            return True
+
     def _begin(self, client: Client) -> None:
-        self._client, self.log_folder = client, client.log_folder
+        self.log_folder = client.log_folder
         self._state, self._sampled_s, self._heard_s = None, -math.inf, time.monotonic()
         self.photos.clear()
+        self._events.clear()
         self._image_names.clear()
         self._notes.forget(self.number)
         self._images.forget(self.number)
@@ -142,10 +182,10 @@ class Vehicle:
                 )
             case Detections():
                 self._post("seen", {"ids": [marker.id for marker in message.markers]})
-            case Event():
+            case Event() if message not in self._events:  # two lines overlap at a change of role
+                self._events.append(message)
                 self._append("event", asdict(message), _EVENTS_KEPT)
-            case Photo():
-                key = secrets.token_hex(8)  # a photo's name is the mission's, and may be anything
+            case Photo() if (key := _key(message)) not in self.photos:  # each greeting repeats them
                 self.photos[key] = message.jpeg
                 if len(self.photos) > _PHOTOS_KEPT:
                     del self.photos[next(iter(self.photos))]
@@ -191,6 +231,11 @@ class Vehicle:
     def _note(self, kind: str, fields: dict[str, Any]) -> bytes:
         at_s = round(time.monotonic(), 2)
         return to_json(fields | {"kind": kind, "vehicle": self.number, "at_s": at_s})
+
+
+def _key(photo: Photo) -> str:
+    """For its URL. Its name is the mission's, and may be anything."""
+    return hashlib.sha256(ascii((photo.t_s, photo.name)).encode() + photo.jpeg).hexdigest()[:16]
 
 
 def stops(order: Operate) -> bool:

@@ -55,8 +55,13 @@ class Pilot:
         self._thread.join()
         self._hub.close()
 
+    @property
+    def roles(self):
+        with self._lock:
+            return [peer.role for peer in self._hub.peers]
+
     def say(self, *messages):
-        until(lambda: self._hub.watched)
+        until(lambda: any(self.roles))
         with self._lock:
             for message in messages:
                 self._hub.publish(message)
@@ -65,7 +70,8 @@ class Pilot:
         start_s = time.monotonic()
         while not self._stop.wait(0.045):
             with self._lock:
-                self.orders += [m for _, m in self._hub.poll() if isinstance(m, Operate | Answer)]
+                heard = [m for peer, m in self._hub.poll() if peer.role == "operator"]
+                self.orders += [m for m in heard if isinstance(m, Operate | Answer)]
                 for make in self.steady:
                     self._hub.publish(make(time.monotonic() - start_s))
 

@@ -8,8 +8,8 @@ import sys
 import pytest
 
 from cyberpilot.errors import InputError
-from cyberpilot.station.access import token_in
-from cyberpilot.station.listening import listen
+from cyberpilot.station.access import Access, token_in
+from cyberpilot.station.listening import link, listen
 from cyberpilot.station.process import StationProcess
 from tests.station.desk import PATIENCE_S, TOKEN
 
@@ -58,3 +58,9 @@ def test_bad_options_are_refused_by_name(cli, tmp_path, address):
         assert cli("station", "--port", port).refused(port, "--port")
         with pytest.raises(InputError, match=str(port)), StationProcess(address, None, port):
             pass
+
+
+@pytest.mark.parametrize("name", ["drone", "Drone.lab.example", "drone.local"])
+def test_the_printed_link_names_a_host_that_the_station_answers_to(monkeypatch, name):
+    monkeypatch.setattr(socket, "gethostname", lambda: name)
+    assert Access(TOKEN, "0.0.0.0").knows_host(link("0.0.0.0", 8780, TOKEN).split("/")[2])

@@ -1,4 +1,5 @@
 import asyncio
+import contextlib
 import math
 import time
 from dataclasses import replace
@@ -41,6 +42,28 @@ def test_orders_and_answers_reach_the_vehicle_that_they_name(address, pilot):
         assert until(lambda: other.orders) == [Answer(0.0, 4, "süd")]
 
 
+def test_it_is_an_operator_only_for_a_browser_and_loses_nothing_between(
+    address, pilot, monkeypatch
+):
+    monkeypatch.setattr(vehicle, "_LINGER_S", 0.5)
+    with Served(address) as station:
+        for number in (1, 2):
+            until(lambda: pilot.roles == ["watcher"])
+            name = str(number)
+            pilot.say(Event(number, Severity.INFO, name), Photo(number, name, jpeg()))
+            station.wait_for("photo", name=name)  # which only an operator is sent
+        notes = station.watch(bool)
+    assert [note["text"] for note in of_kind("event", notes)] == ["1", "2"]
+    assert [note["name"] for note in of_kind("photo", notes)] == ["1", "2"]
+
+
+def test_a_page_with_no_live_line_can_still_land_it(address, pilot):
+    with Served(address) as station:
+        until(lambda: pilot.roles == ["watcher"])
+        until(lambda: station.ask("/order", {"do": "land"}, BEARER).status == 202)
+        assert until(lambda: pilot.orders) == [Operate(0.0, "land")]
+
+
 def test_a_late_order_can_only_stop_the_vehicle(station, pilot):
     late = {"seen_s": time.monotonic() - 10}
     assert station.ask("/order", {"do": "take_off"} | late, BEARER).status == 409
@@ -55,7 +78,9 @@ def test_a_silent_pilot_is_sent_nothing_that_would_move_it_later(station, pilot,
     assert station.ask("/order", {"do": "hold"}, BEARER).status == 202
 
 
-def test_a_newcomer_gets_the_recent_past_and_no_more(station, pilot):
+def test_a_newcomer_gets_the_recent_past_and_no_more(station, pilot, monkeypatch):
+    monkeypatch.setattr(vehicle, "_LINGER_S", math.inf)
+    until(lambda: pilot.roles == ["operator"])
     pilot.say(*(Event(i, Severity.INFO, str(i)) for i in range(300)))
     pilot.say(*(Photo(i, f"../{i}", jpeg() + bytes([i])) for i in range(30)))
     last = station.wait_for("photo", name="../29")
@@ -98,8 +123,9 @@ def test_a_viewer_that_talks_is_dropped(station, pilot, words):
     async def talk():
         async with aiohttp.ClientSession() as session, asyncio.timeout(20):
             line = await station.join(session)
-            for word in words:
-                await line.send_str(word)
+            with contextlib.suppress(ConnectionError):  # it may be dropped before its last word
+                for word in words:
+                    await line.send_str(word)
             async for _ in line:
                 pass
             return line.closed

@@ -112,11 +112,11 @@ def test_on_a_phone_a_stray_tap_does_nothing_and_markup_stays_text(address, tmp_
     (tmp_path / f"{MARKUP}.mcap").touch()
     with Pilot(address, title=MARKUP) as pilot, Served(address, logs=tmp_path) as station:
         pilot.steady = [lambda t: replace(samples.state(t), action=m.Action.HOLD, reason=MARKUP)]
+        pilot.steady.append(lambda t: m.Picture(t, MARKUP, jpeg(), (samples.SEEN,)))
         pilot.say(
             m.Event(0, m.Severity.INFO, MARKUP),
             m.Checklist(0, (m.CheckResult(MARKUP, MARKUP),)),
             m.MissionStatus(0, MARKUP, m.Stage.PAUSED, MARKUP, MARKUP),
-            m.Picture(0, MARKUP, jpeg(), (samples.SEEN,)),
             m.MapLayer(0, MARKUP, (0.0, 0.0, 0.0), 0.05, jpeg()),
             m.Photo(0, MARKUP, jpeg()),
             m.Question(0, 5, MARKUP, (MARKUP, "no"), MARKUP),
