@@ -1,5 +1,6 @@
 """Takes a calibration's photos from the aircraft's own camera, telling the person what to show."""
 
+import os
 import shlex
 from collections import deque
 from contextlib import closing, suppress
@@ -17,7 +18,11 @@ from cyberpilot.calibration.workbench import Workbench
 from cyberpilot.config.aircraft import load_aircraft
 from cyberpilot.drivers.interfaces import Camera
 from cyberpilot.errors import InputError
+from cyberpilot.files.writing import refuse_overwrite
+from cyberpilot.formats.camera_file import split_choice
+from cyberpilot.formats.foreign_cameras import is_yaml
 from cyberpilot.formats.image import write_png
+from cyberpilot.formats.preview import preview
 from cyberpilot.geometry.rotations import Array
 from cyberpilot.messages import Frame, Image
 
@@ -30,6 +35,31 @@ _RISE = 0.8  # an edge's width is measured from 10 % of its step to 90 %
 # Sharp photos from real cameras have edges of 2 to 4 px.
 _BLURRED_PX, _BLURRED_SHARE = 5.0, 0.005
 _DARK_GREY = 25
+
+
+def file_to_write(settings: Path, out: Path | None) -> Path:
+    """`out`, or else files.camera. Another tool's may hold what ours cannot, so it is kept."""
+    files, folder = load_aircraft(settings).files, settings.parent
+    named = folder / files.camera
+    current, choice = split_choice(named)
+    out = out or named
+    others = filter(None, (files.markers, files.arena, files.mission, files.map))
+    refuse_overwrite(out, settings, *(folder / name for name in others))
+    in_its_place = os.path.realpath(out) in map(os.path.realpath, (named, current))
+    if in_its_place and (choice or _is_foreign(current)):
+        raise InputError(
+            f"{named}: files.camera names another tool's calibration, which is never replaced. "
+            "Add --out with a new name, such as lens.toml, and then set files.camera to that."
+        )
+    return out
+
+
+def _is_foreign(path: Path) -> bool:
+    try:
+        text = preview(path)
+    except InputError:  # not text, as from numpy or MATLAB
+        return True
+    return is_yaml(text) or text.lstrip().startswith("<")
 
 
 def new_photo_folder(beside: Path) -> Path:

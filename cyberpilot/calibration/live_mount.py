@@ -11,10 +11,11 @@ from cyberpilot.config.aircraft import load_aircraft
 from cyberpilot.config.editing import check_editable, update_settings
 from cyberpilot.drivers.interfaces import Camera, Imu
 from cyberpilot.errors import InputError
-from cyberpilot.formats.marker_map_file import MarkerMapTable
+from cyberpilot.formats.tag_families import canonical_family
 from cyberpilot.geometry.marker_map import MarkerMap
 from cyberpilot.messages import Detections, ImuSample
 from cyberpilot.runtime.aircraft import Installation
+from cyberpilot.runtime.programme import NO_MARKERS
 from cyberpilot.vision.finder import TagFinder
 
 _WANTED_S = 20.0  # with a tag in view
@@ -39,10 +40,7 @@ def calibrate_mount(bench: Workbench) -> MountCalibration:
     check_editable(bench.settings_path)
     files = Installation(aircraft, bench.settings_path.parent)
     lens = files.camera()
-    mapped = (files.folder / aircraft.files.markers).exists()
-    markers = (
-        files.markers() if mapped else MarkerMap(MarkerMapTable.model_fields["family"].default, {})
-    )
+    markers = _markers(files)
     devices, vision, readout_s = aircraft.devices, aircraft.vision, aircraft.camera.readout_s
     with (
         bench.owning_devices(),
@@ -70,6 +68,14 @@ def calibrate_mount(bench: Workbench) -> MountCalibration:
             "camera.trim_deg holds only if it was locked level and facing ahead."
         )
     return MountCalibration(found, offset_s, warnings)
+
+
+def _markers(files: Installation) -> MarkerMap:
+    """Those of a flight. Before there is a map, any one tag of the family will do."""
+    named = files.aircraft.files
+    if named.arena or (files.folder / named.markers).exists():
+        return files.markers()
+    return MarkerMap(canonical_family(named.tag_family or NO_MARKERS.family), {})
 
 
 def _record(

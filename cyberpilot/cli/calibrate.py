@@ -10,7 +10,7 @@ import typer
 from cyberpilot.cli.options import SettingsFile
 from cyberpilot.cli.output import JsonFlag, print_json, progress, remark
 from cyberpilot.cli.prompts import prompting
-from cyberpilot.config.aircraft import DEFAULT_PATH, load_aircraft
+from cyberpilot.config.aircraft import DEFAULT_PATH
 from cyberpilot.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -132,13 +132,10 @@ def mount(settings: SettingsFile = DEFAULT_PATH, as_json: JsonFlag = False) -> N
 def _take_photos(
     settings: Path, folder: Path | None, out: Path | None, board: "Board"
 ) -> tuple[Path, Path]:
-    from cyberpilot.calibration.live_camera import new_photo_folder, take_photos
+    from cyberpilot.calibration.live_camera import file_to_write, new_photo_folder, take_photos
     from cyberpilot.calibration.workbench import Workbench
-    from cyberpilot.files.writing import refuse_overwrite
 
-    files = load_aircraft(settings).files
-    out = out or settings.parent / files.camera
-    refuse_overwrite(out, settings, settings.parent / files.markers)
+    out = file_to_write(settings, out)
     folder = folder or new_photo_folder(out)
     with prompting() as prompter:
         take_photos(Workbench(settings, prompter), folder, board)

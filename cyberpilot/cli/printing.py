@@ -46,7 +46,11 @@ def tags(
     size: Annotated[float | None, typer.Option(metavar="M", help=SIZE_HELP)] = None,
     map_file: Annotated[
         Path | None,
-        typer.Option("--map", metavar="FILE", help="Take family, ids and sizes from a marker map."),
+        typer.Option(
+            "--map",
+            metavar="FILE",
+            help="Take family, ids and sizes from a marker map. --size and --family fill its gaps.",
+        ),
     ] = None,
     paper: PaperOption = "A4",
     as_json: JsonFlag = False,
@@ -54,22 +58,26 @@ def tags(
     """Tags of one size, or those of a marker map."""
     from cyberpilot.calibration.printables import parse_ids, tag_pages
     from cyberpilot.files.writing import refuse_overwrite
-    from cyberpilot.formats.marker_map_file import check_tag_size, read_marker_map
+    from cyberpilot.formats.marker_map_file import check_tag_size, read_foreign_map, read_marker_map
 
-    if map_file is None and size is not None:
+    if size is not None:
         check_tag_size(size)
+    if map_file is None and size is not None:
         family = "tag36h11" if family is None else family
         sizes_m = dict.fromkeys(parse_ids("0" if ids is None else ids, family), size)
-    elif map_file is not None and size is None and family is None:
+    elif map_file is not None:
         refuse_overwrite(out, map_file)
-        marker_map = read_marker_map(map_file)
+        foreign = read_foreign_map(map_file) if size is None else None
+        if foreign and not all(tag.size_m for tag in foreign.tags):
+            raise InputError(f"{map_file}: it gives no tag size. Add --size, in metres.")
+        marker_map = read_marker_map(map_file, size_m=size, family=family)
         family = marker_map.family
         wanted = list(marker_map.tags) if ids is None else parse_ids(ids, family)
         if absent := set(wanted) - marker_map.tags.keys():
             raise InputError(f"{map_file}: the map has no id {min(absent)}. Leave it out of --ids.")
         sizes_m = {tag_id: marker_map.tags[tag_id].size_m for tag_id in wanted}
     else:
-        raise InputError("give either --size in metres, or --map without --size and --family.")
+        raise InputError("give --size in metres, or --map.")
     _write(out, tag_pages(family, sizes_m, paper), as_json)
 
 

@@ -117,6 +117,22 @@ def test_the_settings_cannot_be_the_output(calibrate, settings, clock):
     assert calibrate(BoardCamera(clock, []), "--out", settings).refused("another name")
 
 
+@pytest.mark.parametrize("name", ["rig.yaml", "rig.yaml#cam1"])
+@pytest.mark.parametrize(
+    "held_in_it",
+    [b"cam0:\n  camera_model: pinhole\n", b"<opencv_storage/>", b"PK\3\4\0\0\0\x93"],
+    ids=["yaml", "xml", "binary"],
+)
+def test_another_tools_calibration_is_never_replaced(calibrate, settings, clock, name, held_in_it):
+    update_settings(settings, {"files.camera": name})
+    (rig := settings.with_name("rig.yaml")).write_bytes(held_in_it)
+    for options in ((), ("--out", rig)):
+        assert calibrate(BoardCamera(clock, []), *options).refused("another tool's", "--out")
+    assert rig.read_bytes() == held_in_it
+    beside = settings.with_name("lens.toml")
+    assert calibrate(BoardCamera(clock, []), "--out", beside).refused("no pictures")
+
+
 def test_without_live_a_folder_and_an_output_are_needed(cli, tmp_path):
     assert cli("calibrate", "camera").refused("--live")
     assert cli("calibrate", "camera", tmp_path).refused("--out")

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -185,3 +186,16 @@ def test_a_jolt_past_the_gyros_range_stops_it(calibrate_on, settings, clock):
 
 def test_the_lens_must_be_calibrated_first(cli, settings):
     assert cli("calibrate", "mount", "--settings", settings).refused("calibrate camera --live")
+
+
+def test_with_no_map_it_looks_for_the_family_of_the_settings(calibrate_on, settings, clock):
+    update_settings(settings, {"files.tag_family": "tag25h9"})
+    bench = rendered_bench(settings, clock, Rocking(3))
+    bench.prompter.status = Mock(side_effect=KeyboardInterrupt)
+    calibrate_on(bench, "mount")
+    bench.prompter.status.assert_called_once_with("no tag25h9 tag is in view")
+
+
+def test_an_arena_is_read_as_a_flight_reads_it(calibrate_on, settings, clock):
+    update_settings(settings, {"files.arena": "hall.toml"})
+    assert calibrate_on(rendered_bench(settings, clock, Rocking(3)), "mount").refused("hall.toml")

@@ -1,3 +1,4 @@
+import json
 import shutil
 import subprocess
 
@@ -59,6 +60,18 @@ def test_a_maps_tags_are_printed_each_at_its_size(printed, tmp_path):
     (tmp_path / "map.toml").write_text(tag.format(2, 0.1) + tag.format(5, 0.03))
     pages = printed("tags", "--map", tmp_path / "map.toml")
     assert sizes_mm(pages, "tag36h11") == pytest.approx({2: 100, 5: 30}, abs=0.1)
+
+
+def test_another_tools_map_takes_its_size_and_family_from_the_options(printed, cli, tmp_path):
+    pose = {
+        "translation": {"x": 1, "y": 2, "z": 1},
+        "rotation": {"quaternion": {"W": 1, "X": 0, "Y": 0, "Z": 0}},
+    }
+    layout = {"tags": [{"ID": 3, "pose": pose}], "field": {"length": 16, "width": 8}}
+    (field := tmp_path / "field.json").write_text(json.dumps(layout))
+    assert cli("print", "tags", "--map", field, "--out", tmp_path / "a.pdf").refused("Add --size")
+    pages = printed("tags", "--map", field, "--size", 0.1, "--family", "tag25h9")
+    assert sizes_mm(pages, "tag25h9") == pytest.approx({3: 100}, abs=0.1)
 
 
 @pytest.mark.parametrize(
