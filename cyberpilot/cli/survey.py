@@ -34,6 +34,9 @@ def survey(
     walls: Annotated[
         str | None, typer.Option(metavar="IDS", help="Tags that hang upright on walls.")
     ] = None,
+    ceiling: Annotated[
+        str | None, typer.Option(metavar="IDS", help="Tags that are flat on the ceiling.")
+    ] = None,
     origin: Annotated[
         int | None, typer.Option(metavar="ID", help="The tag at x = y = 0. Its right is along x.")
     ] = None,
@@ -56,7 +59,9 @@ def survey(
     sources = find_sources(inputs)
     read = [*(source.path for source in sources), *([camera_file] if camera_file else [])]
     check_outputs(out, read, force)
-    request = Request(camera_file, family, size, sizes or (), floor, walls, origin, origin_height)
+    request = Request(
+        camera_file, family, size, sizes or (), floor, walls, ceiling, origin, origin_height
+    )
     with progress("Surveying") as report:
         result = run_survey(sources, request, report)
     saved = list(zip(result.groups, save(result, out, read, force), strict=True))

@@ -25,6 +25,7 @@ class Hints:
 
     floor: Set[int] = frozenset()
     walls: Set[int] = frozenset()
+    ceiling: Set[int] = frozenset()
     origin: int | None = None
     origin_height_m: float | None = None
 
@@ -52,22 +53,27 @@ def stand_upright(group: Unlevelled, hints: Hints) -> tuple[Array, Level]:
     """`map_from_world`, and how it was found."""
     ids, tags = np.array(group.ids), group.world_from_tag
     said_floor, said_wall = np.isin(ids, list(hints.floor)), np.isin(ids, list(hints.walls))
-    up, by = _rough_up(group, said_floor, said_wall)
-    sigma_rad = math.inf
+    said_ceiling = np.isin(ids, list(hints.ceiling))
+    up, by = _rough_up(group, said_floor, said_wall, said_ceiling)
+    # Tags trim what gravity says, but a leaning board of them must not overrule it.
+    sigma_rad, slack = math.inf, 3 * _GRAVITY_RAD if by == "gravity" else _ROUGHLY
     for _ in range(6):
-        floor, walls = _surfaces(tags, up, said_floor, said_wall)
-        up, sigma_rad = _refined_up(group, up, floor, walls)
-    normals = tags[:, :3, 2] @ up
-    off_floor = said_floor & ~(floor & (normals > 1 - _ROUGHLY**2 / 2))
+        floor, walls = _surfaces(tags, up, slack, said_floor, said_wall)
+        up, sigma_rad = _refined_up(group, up, slack, floor, walls)
+    overhead = tags[:, :3, 2] @ up < -math.sqrt(1 - _ROUGHLY**2)
     warnings = [
         f"{option} names {listed(ids[wrong].tolist())}, but the other tags or gravity disagree."
-        for option, wrong in (("--floor", off_floor), ("--walls", said_wall & ~walls))
+        for option, wrong in (
+            ("--floor", said_floor & ~floor),
+            ("--walls", said_wall & ~walls),
+            ("--ceiling", said_ceiling & ~overhead),
+        )
         if wrong.any()
     ]
     if by == "guess":
         warnings.append(
             "The pictures do not show for sure which way is up. Check the picture of the map "
-            "before flying, or name tags with --floor or --walls."
+            "before flying, or name tags with --floor, --walls or --ceiling."
         )
     if group.gravity_up is not None and up @ group.gravity_up < math.cos(4 * _GRAVITY_RAD):
         warnings.append("The log's gravity disagrees with the tags. Check the camera's mounting.")
@@ -94,19 +100,23 @@ def stand_upright(group: Unlevelled, hints: Hints) -> tuple[Array, Level]:
     return map_from_world, Level(by, int(ids[origin]), on_floor, on_walls, tilt_deg, (*warnings,))
 
 
-def _rough_up(group: Unlevelled, said_floor: Mask, said_wall: Mask) -> tuple[Array, str]:
+def _rough_up(
+    group: Unlevelled, said_floor: Mask, said_wall: Mask, said_ceiling: Mask
+) -> tuple[Array, str]:
     right, top, out = np.moveaxis(group.world_from_tag[:, :3, :3], 2, 0)
-    if said_floor.any():
-        return _commonest(out[said_floor]), "named tags"
+    if said_floor.any() or said_ceiling.any():
+        return _commonest(np.concatenate((out[said_floor], -out[said_ceiling]))), "named tags"
     if group.gravity_up is not None:
         return group.gravity_up, "gravity"
     if said_wall.any():
         return _commonest(top[said_wall]), "named tags"
     candidates = np.concatenate((out, top, -out, -top, right, -right))
     candidates = candidates.reshape(6, -1, 3)[:, :: -(-len(out) // _MOST_CANDIDATES)].reshape(-1, 3)
-    tag_scores, camera_scores = np.array([_plausibility(group, up) for up in candidates]).T
-    scores = tag_scores + camera_scores
-    best = int(scores.argmax())
+    tag_scores, held, carried = np.array([_plausibility(group, up) for up in candidates]).T
+    best = int((tag_scores + held + carried).argmax())
+    # One surface could be a floor or a wall, however its tags are turned and the camera travels.
+    one_surface = np.abs(out @ out[0]).min() > math.sqrt(0.5)
+    scores = held + (np.minimum(tag_scores, 0.5) if one_surface else tag_scores)
     rival = scores[candidates @ candidates[best] < math.sqrt(0.5)].max()
     sure = scores[best] - rival > _CLEAR_MARGIN and tag_scores[best] > 0.5
     return candidates[best], "found tags" if sure else "guess"
@@ -116,8 +126,8 @@ def _commonest(directions: Array) -> Array:
     return np.asarray(directions[np.exp(20 * directions @ directions.T).sum(axis=1).argmax()])
 
 
-def _plausibility(group: Unlevelled, up: Array) -> tuple[float, float]:
-    """How like a room the tags look with this up, and how like a person the camera moves."""
+def _plausibility(group: Unlevelled, up: Array) -> tuple[float, float, float]:
+    """With this up, how usual the tags look, and the way that the camera is held and carried."""
     _, top, out, heights_m = (up @ group.world_from_tag[:, :3]).T
     across, down, _, carried_m = (up @ group.world_from_camera[:, :3]).T
     flat = math.sqrt(1 - _ROUGHLY**2)
@@ -127,19 +137,21 @@ def _plausibility(group: Unlevelled, up: Array) -> tuple[float, float]:
         below = np.mean(np.append(heights_m, carried_m) < lowest_m - _STEP_M)
     else:
         below = 0.0
-    tags = np.mean(on_wall + (out > flat) + 0.7 * (out < -flat)) - below
+    tags = np.mean(on_wall + (out > flat) + 0.45 * (out < -flat)) - below
     # A camera is held square to the horizon, seldom upside down, and at about one height.
-    square = np.mean(np.minimum(np.abs(across), np.abs(down)) < _ROUGHLY / 2)
+    square = np.mean(np.maximum(np.abs(across) < _ROUGHLY / 2, 0.7 * (np.abs(down) < _ROUGHLY / 2)))
     upside_down = np.mean(down > 0.5)
     roamed_m = np.linalg.norm(group.world_from_camera[:, :3, 3].std(axis=0))
     bobbing = carried_m.std() / (roamed_m + 0.1)
-    return float(tags), float(0.5 * (square - upside_down - bobbing))
+    return float(tags), float(square - upside_down) / 2, -float(bobbing) / 2
 
 
-def _surfaces(tags: Array, up: Array, said_floor: Mask, said_wall: Mask) -> tuple[Mask, Mask]:
+def _surfaces(
+    tags: Array, up: Array, slack: float, said_floor: Mask, said_wall: Mask
+) -> tuple[Mask, Mask]:
     """The floor is the lowest level of tags that face up, unless the user names its tags."""
     out, heights_m = tags[:, :3, 2] @ up, tags[:, :3, 3] @ up
-    floor = (out > math.sqrt(1 - _ROUGHLY**2)) & ~said_wall
+    floor = (out > math.sqrt(1 - slack**2)) & ~said_wall
     if floor.any():
         named = np.flatnonzero(floor & said_floor)
         ranked = named if len(named) else np.flatnonzero(floor)
@@ -149,13 +161,15 @@ def _surfaces(tags: Array, up: Array, said_floor: Mask, said_wall: Mask) -> tupl
         above_m = heights_m - heights_m[base]
         # With a tag below them, they lie on a table.
         floor &= (np.abs(above_m) < slack_m) & bool(len(named) or (above_m > -3 * slack_m).all())
-    return floor, (np.abs(out) < _ROUGHLY) & ~said_floor
+    return floor, (np.abs(out) < slack) & ~said_floor
 
 
-def _refined_up(group: Unlevelled, up: Array, floor: Mask, walls: Mask) -> tuple[Array, float]:
+def _refined_up(
+    group: Unlevelled, up: Array, slack: float, floor: Mask, walls: Mask
+) -> tuple[Array, float]:
     """The direction most nearly square to everything that should be horizontal."""
     right, top, out, places_m = np.moveaxis(group.world_from_tag[:, :3], 2, 0)
-    flat = np.abs(out @ up) > math.sqrt(1 - _ROUGHLY**2)
+    flat = np.abs(out @ up) > math.sqrt(1 - slack**2)
 
     def scaled(axes: Array, chosen: Mask, sigma_rad: float) -> Array:
         return np.asarray((axes / np.hypot(group.tilt_sigma_rad, sigma_rad)[:, None])[chosen])
@@ -163,14 +177,14 @@ def _refined_up(group: Unlevelled, up: Array, floor: Mask, walls: Mask) -> tuple
     rows = [scaled(right, flat, _FLAT_RAD), scaled(top, flat, _FLAT_RAD)]
     rows += [scaled(out, walls, _PLUMB_RAD)]
     rows += [
-        scaled(edge, walls & (np.abs(edge @ up) < _ROUGHLY), _UPRIGHT_RAD) for edge in (right, top)
+        scaled(edge, walls & (np.abs(edge @ up) < slack), _UPRIGHT_RAD) for edge in (right, top)
     ]
     if floor.any():
         rows.append((places_m[floor] - places_m[floor].mean(axis=0)) / _FLOOR_M)
     horizontal = np.concatenate(rows)
     weight = 1 / (1 + (horizontal @ up / 3) ** 2)
     information = (horizontal.T * weight) @ horizontal + 1e-2 * (np.eye(3) - np.outer(up, up))
-    if (gravity := group.gravity_up) is not None and gravity @ up > math.cos(_ROUGHLY):
+    if (gravity := group.gravity_up) is not None and gravity @ up > math.sqrt(1 - _ROUGHLY**2):
         information += (np.eye(3) - np.outer(gravity, gravity)) / _GRAVITY_RAD**2
     strengths, directions = np.linalg.eigh(information)
     sigma_rad = 1 / math.sqrt(max(strengths[1] - strengths[0], 1.0))

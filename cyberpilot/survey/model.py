@@ -125,7 +125,9 @@ class _Projection:
         by_lens[..., 0, Lens.CX_PX] = by_lens[..., 1, Lens.CY_PX] = 1
         by_lens[..., Lens.K1] = self.offset_px * self.radius2
         rows_down = (seen.corners_px[..., 1:] - (lens.height - 1) / 2) / lens.height
-        by_lens[..., Lens.READOUT_S] = seen.flow_px_s * rows_down
+        # A corner that moves down is read later in each frame, so its flow overstates its speed.
+        later = 1 + layout.lens[Lens.READOUT_S] * seen.flow_px_s[..., 1:] / lens.height
+        by_lens[..., Lens.READOUT_S] = seen.flow_px_s * rows_down / np.maximum(later, 0.5)
         by_lens[..., Lens.SWELL_PX] = _outwards(predicted_px)
         corrections_px = by_lens.reshape(-1, len(Lens)) @ layout.lens
         self.errors_px = self.missed_px.reshape(-1, 8) + corrections_px.reshape(-1, 8)

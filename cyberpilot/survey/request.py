@@ -1,5 +1,6 @@
 """From what the user types to a finished survey."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -33,6 +34,7 @@ class Request:
     sizes: Sequence[str] = ()
     floor: str | None = None
     walls: str | None = None
+    ceiling: str | None = None
     origin: int | None = None
     origin_height_m: float | None = None
 
@@ -105,21 +107,23 @@ def _ids(option: str, text: str, family: str) -> frozenset[int]:
 
 
 def _hints(request: Request, family: str) -> Hints:
-    floor, walls = (
-        frozenset() if text is None else _ids(option, text, family)
-        for option, text in (("--floor", request.floor), ("--walls", request.walls))
-    )
-    if floor & walls:
-        raise InputError(
-            f"--floor and --walls both name {tags_named(sorted(floor & walls))}. Keep each in one."
-        )
+    said = {"--floor": request.floor, "--walls": request.walls, "--ceiling": request.ceiling}
+    on = {
+        name: frozenset() if text is None else _ids(name, text, family)
+        for name, text in said.items()
+    }
+    for first, second in itertools.combinations(on, 2):
+        if both := sorted(on[first] & on[second]):
+            raise InputError(
+                f"{first} and {second} both name {tags_named(both)}. Keep each in one."
+            )
     height_m = request.origin_height_m
     if height_m is not None and (request.origin is None or not abs(height_m) <= _HIGHEST_ORIGIN_M):
         raise InputError(
             "--origin-height needs --origin ID, and that tag's height in metres, up to "
             f"{_HIGHEST_ORIGIN_M:g}: as in --origin 0 --origin-height 1.5."
         )
-    return Hints(floor, walls, request.origin, height_m)
+    return Hints(on["--floor"], on["--walls"], on["--ceiling"], request.origin, height_m)
 
 
 def _sizes_m(entries: Sequence[str], family: str) -> dict[int, float]:

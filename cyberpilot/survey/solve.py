@@ -95,7 +95,8 @@ def _check(footage: Footage, ids: list[int], hints: Hints) -> None:
             f"{len(ids)} tags are past the limit of {MOST_TAGS}. Survey them in parts."
         )
     origin = set() if hints.origin is None else {hints.origin}
-    for option, named in (("--origin", origin), ("--floor", hints.floor), ("--walls", hints.walls)):
+    surfaces = {"--floor": hints.floor, "--walls": hints.walls, "--ceiling": hints.ceiling}
+    for option, named in {"--origin": origin, **surfaces}.items():
         if named and named.isdisjoint(ids):
             raise InputError(
                 f"{option} names {tags_named(sorted(named))}, which no picture shows. "
@@ -164,7 +165,8 @@ def _doubts(
     ]
     for shot in (footage.shots[index] for index in links.sole_links(seen)):
         warnings.append(
-            f"Only {shot.name} holds two parts of the map together, so nothing checks the joint. "
+            f"Only {shot.name} holds two parts of the map together, so they may be turned against "
+            "each other by more than the uncertainties say. "
             f"Add pictures that show {tags_named(shot.ids)} together."
         )
     odd = np.abs(layout.lens / model.lens_sigmas(seen.camera))[: Lens.READOUT_S].max()

@@ -14,6 +14,11 @@ from cyberpilot.survey.resection import locate_cameras
 from cyberpilot.survey.sightings import Sightings
 
 _TAGS_AT_ONCE = 50  # the whole covariance of a thousand tags would take 290 MB
+_PAIRS_TO_COMPARE = 30
+# The fit absorbs most of a repeated error, so the errors that are left show only this fraction of
+# its variance. From rendered rooms.
+_SHOWN = 0.25
+_LEAST_REPEATED = 0.02  # of the noise's variance
 _FOLDS = 5
 _ENOUGH_HELD_OUT = 60  # pictures
 
@@ -50,12 +55,12 @@ def tag_covariances(seen: Sightings, layout: Layout) -> Array:
 def repeated_covariances(seen: Sightings, layout: Layout) -> Array:
     """What more pictures do not average away, for each tag, to add to `tag_covariances`.
 
-    Blur, light and a tag's own pattern move its corners alike in every picture, by about as much
-    as they scatter. That shifts and turns each tag, and as an error in apparent size it scales the
-    whole map. Without this, rendered rooms are four times worse than their covariance says.
+    Blur, light and a tag's own pattern move its corners alike in every picture. That shifts and
+    turns each tag, and as an error in apparent size it scales the whole map. Without this, rendered
+    rooms are some five times worse than their covariance says.
     """
     tags, tag, pictures = np.unique(seen.tag, return_inverse=True, return_counts=True)
-    shares = seen.noise_px / seen.side_px
+    shares = _repeated_part(seen, layout) * seen.noise_px / seen.side_px
     share2 = pictures / np.bincount(tag, shares**-2.0)  # the best pictures count for most
     size2_m2 = np.bincount(tag, seen.size_m**2) / pictures
     own = share2[:, None] * np.column_stack((*[size2_m2] * 3, *[np.ones(len(tags))] * 3))
@@ -64,6 +69,17 @@ def repeated_covariances(seen: Sightings, layout: Layout) -> Array:
     arms_m = arms_m - arms_m.mean(axis=0)
     covariances[:, :3, :3] += arms_m[:, :, None] * arms_m[:, None] / np.mean(shares**-2.0)
     return np.asarray(covariances)
+
+
+def _repeated_part(seen: Sightings, layout: Layout) -> float:
+    """As a share of the noise, from how alike a tag's errors are in one picture and the next."""
+    order = np.lexsort((seen.shot, seen.tag))
+    errors = model.slopes(seen, layout).errors_px[order] / seen.noise_px[order, None]
+    same = np.flatnonzero(np.diff(seen.tag[order]) == 0)
+    if len(same) < _PAIRS_TO_COMPARE:
+        return 1.0
+    alike = np.sum(errors[same] * errors[same + 1]) / np.sum(errors[same] ** 2)
+    return float(np.sqrt(max(alike / _SHOWN, _LEAST_REPEATED)))
 
 
 @dataclass(frozen=True, slots=True)

@@ -26,6 +26,9 @@ _BLIND_SEARCH_S = 0.15  # between searches, while nothing tells how far the view
 _MISSING_SHARE = 0.02  # of the frames, by which a file's own count may be off
 _TS_PACKET_BYTES = 188
 
+# Silent, as damage gets a message of our own. OpenCV reads this once, before its first video.
+os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+
 
 def is_video(path: Path, head: bytes) -> bool:
     """By its first bytes, since FFmpeg would also open playlists, and fetch what they name."""
@@ -75,7 +78,6 @@ def add_video(footage: Footage, path: Path, finder: TagFinder, report: Report) -
 
 @contextmanager
 def _opened(path: Path) -> Iterator[cv2.VideoCapture]:
-    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")  # silent: damage gets our own message
     level = cv2.utils.logging.getLogLevel()
     cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
     capture = cv2.VideoCapture(str(path.resolve()), cv2.CAP_FFMPEG)
