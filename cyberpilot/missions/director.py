@@ -68,6 +68,8 @@ class Director:
             self._operate(message)
         elif isinstance(message, PilotState) and not self.helm.engaged:
             self._seen_off = True
+            if self._engine:  # after a slow step, the switch may be on again by the next
+                self._engine.give_way()
 
     def step(self) -> list[Stamped]:
         """Requests and heartbeats for the pilot, and the rest for the log and the station."""
@@ -116,6 +118,7 @@ class Director:
         if self._engine:
             self._engine.abort("the operator gave another order")
         self._engine = Engine(mission, self.helm)
+        self._engine.start()  # left waiting, it could outlast this engagement
 
     def _operate(self, order: Operate) -> None:
         if why_not := self._objection(order):

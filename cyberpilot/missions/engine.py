@@ -1,10 +1,11 @@
 """The one state machine that every mission runs on."""
 
 import math
+import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from cyberpilot.messages import Action, Hold, Land, MissionStatus, Severity, Stage
+from cyberpilot.messages import Action, Hold, Land, MissionStatus, Severity, Stage, TakeOff
 from cyberpilot.missions.helm import Doing, Helm, MissionError, TimedOut
 
 END = ""
@@ -16,7 +17,8 @@ _MOST_TRANSITIONS = 8  # in one step, so that states that never wait cannot hang
 class State:
     """`run` returns the next state's name, or `END`.
 
-    After a pause it is run again from its beginning, so progress is kept outside it.
+    After a pause it is run again from its beginning, so progress is kept outside it. Any
+    exception but a MissionError aborts the mission and lands the vehicle.
     """
 
     run: Callable[[Helm], Doing[str]]
@@ -56,15 +58,22 @@ class Engine:
         """With each state of the pilot. It starts once that is engaged."""
         helm = self._helm
         step_s, self._stepped_s = helm.t_s - self._stepped_s, helm.t_s
-        if self.status.stage is Stage.WAITING and helm.engaged:
-            self.jump(next(iter(self.mission.states)))
-        elif self.status.stage is Stage.RUNNING:
+        if self.status.stage is Stage.RUNNING:
             self._spent_s += step_s
-        if self.in_charge and (reason := self._outranked()):
-            self._become(Stage.ABORTED, self.status.state, reason)
+        self.start()
+        self.give_way()
         for _ in range(_MOST_TRANSITIONS):
             if self.status.stage is not Stage.RUNNING or not self._run():
                 break
+
+    def start(self) -> None:
+        if self.status.stage is Stage.WAITING and self._helm.engaged:
+            self.jump(next(iter(self.mission.states)))
+
+    def give_way(self) -> None:
+        """To the human or the supervisor. Also for states of the pilot that get no `step`."""
+        if self.in_charge and (reason := self._outranked()):
+            self._become(Stage.ABORTED, self.status.state, reason)
 
     def jump(self, name: str, why: str = "") -> None:
         """A paused mission stays paused."""
@@ -90,6 +99,12 @@ class Engine:
         if not self.over:
             self._become(Stage.ABORTED, self.status.state, why)
 
+    def call_off_take_off(self) -> None:
+        """One that still waits for the throttle would otherwise start when nobody expects it."""
+        helm = self._helm
+        if isinstance(helm.request, TakeOff) and not helm.flying:
+            helm.ask(Hold)
+
     def _outranked(self) -> str | None:
         helm = self._helm
         if not helm.engaged:
@@ -103,8 +118,8 @@ class Engine:
 
     def _run(self) -> bool:
         """One step of the present state. True if that ended it."""
-        state = self.mission.states[self.status.state]
         try:
+            state = self.mission.states[self.status.state]
             if self._spent_s > state.timeout_s:
                 raise TimedOut(f"not done in {state.timeout_s:g} s")
             self._doing = self._doing or state.run(self._helm)
@@ -119,7 +134,14 @@ class Engine:
                 self._helm.say(f"Mission failed at {why}", Severity.ERROR)
                 self.abort(why)
             else:
+                self.call_off_take_off()
                 self.jump(state.on_failure, why)
+        except Exception as error:  # a bug; dying of it would take the station down too
+            self._helm.say(
+                f"Landing, as the mission crashed: {traceback.format_exc()}", Severity.ERROR
+            )
+            self._helm.ask(Land)
+            self._become(Stage.ABORTED, self.status.state, f"{self.status.state}: {error!r}")
         else:
             return False
         return True

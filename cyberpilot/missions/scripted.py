@@ -23,6 +23,7 @@ _FIRST_PATIENCE_S = 5.0
 _RECENT_S = 0.3
 _WIDEST_TURN_RAD = 0.9 * math.pi  # the pilot turns the shorter way
 _LISTEN_S = 0.1  # for the pilot to refuse
+_LONGEST_STEP_S = 0.2  # the rest of a longer one is this process's delay, not the script's
 
 
 class Scripted:
@@ -45,11 +46,12 @@ class Scripted:
         self._goals: deque[Vec3] | None = None  # what is left of the call's, in the map
         self._yaws_rad: deque[float] | None = None
         self._errand: Doing[None] | None = None
-        self._heard_s, self._patience_s = helm.t_s, _FIRST_PATIENCE_S
+        self._silent_s, self._patience_s = 0.0, _FIRST_PATIENCE_S
+        self._stepped_s = helm.t_s
         self._given_up: str | None = None
 
     def take(self, message: Call | Pulse) -> None:
-        self._heard_s = self._helm.t_s
+        self._silent_s = 0.0
         if isinstance(message, Pulse):
             self._patience_s = message.patience_s
         elif message.verb in ("photo", "tags"):
@@ -67,8 +69,9 @@ class Scripted:
         """After the engine's step."""
         if self._errand and next(self._errand, True):
             self._errand = None
-        silent_s = self._helm.t_s - self._heard_s
-        if self._helm.flying and silent_s > self._patience_s:
+        self._silent_s += min(self._helm.t_s - self._stepped_s, _LONGEST_STEP_S)
+        self._stepped_s = self._helm.t_s
+        if self._helm.flying and not self._silent_s <= self._patience_s:
             self.give_up(f"the script was silent for {self._patience_s:g} s")
         if self._call and (self._given_up or self.engine.over):
             why = self._given_up or self.engine.status.detail
@@ -76,11 +79,11 @@ class Scripted:
 
     def leave(self) -> None:
         """The script has gone."""
-        if self._helm.flying:
+        if self._helm.flying and self.engine.in_charge:
             self.give_up("the script ended in the air")
         elif not (self.engine.over or self._given_up):
             if self.engine.in_charge:
-                self._helm.ask(Hold)  # a take-off may be waiting for the throttle
+                self._helm.ask(Land)  # a take-off may be waiting, or have begun just now
             self.engine.jump(END)
 
     def give_up(self, why: str) -> None:
@@ -107,6 +110,7 @@ class Scripted:
         raise MissionError(self._given_up)
 
     def _serve(self, call: Call, helm: Helm) -> Doing[str]:
+        self.engine.call_off_take_off()
         if not (helm.flying or call.verb in ("take_off", "land", "return_home", "hold", "ask")):
             raise Refused("it is on the ground; take off first")
         answer = ""

@@ -55,6 +55,11 @@ class Desk:
                 if isinstance(message, Request) and (self.obeys or isinstance(message, Hold)):
                     self._obey(message)
 
+    def miss(self, **changes):
+        """A state that comes and goes while the mission process is busy."""
+        self.set(t_s=self.state.t_s + STEP_S)
+        self.director.take(replace(self.state, **changes))
+
     def all(self, kind):
         return [message for message in self.said if isinstance(message, kind)]
 

@@ -9,12 +9,14 @@ from cyberpilot.messages import (
     Hold,
     Land,
     MissionStatus,
+    Operate,
     Phase,
     Question,
     Request,
     Stage,
+    TakeOff,
 )
-from cyberpilot.missions import operator
+from cyberpilot.missions import moves, operator
 from cyberpilot.missions.engine import END, Engine, Mission, State
 from tests.missions.desk import Desk
 
@@ -166,3 +168,66 @@ def test_a_question_with_no_station_goes_to_the_failure_state():
     desk = Desk()
     run_alone(desk, {"asking": State(asking, on_failure="down"), "down": State(landing)}, 21)
     assert desk.state.phase is Phase.LANDED
+
+
+def test_an_order_that_crosses_the_switch_going_off_is_not_kept_for_the_next_engagement():
+    desk = Desk()
+    desk.engage(Phase.GROUNDED)
+    desk.run(0.1)
+    desk.set(phase=Phase.MANUAL)
+    desk.operate("take_off")
+    desk.engage(Phase.GROUNDED)
+    desk.run(1)
+    assert not desk.all(TakeOff)
+
+
+def test_a_hold_that_arrives_together_with_a_goal_stops_it():
+    desk = Desk()
+    desk.engage()
+    desk.run(0.1)
+    desk.director.take(Operate(0.0, "go_to", (3, 0, 1)))
+    desk.operate("hold")
+    assert (desk.status.stage, desk.all(GoTo)) == (Stage.PAUSED, [])
+
+
+def test_a_take_over_ends_a_mission_that_was_too_busy_to_see_it():
+    desk = Desk({"do": "hold", "duration_s": 1}, GO, start="station")
+    desk.engage()
+    desk.run(0.1)
+    desk.operate("start")
+    desk.miss(phase=Phase.MANUAL)
+    desk.run(2)
+    assert (desk.status.stage, desk.all(Request)) == (Stage.ABORTED, [])
+
+
+def test_a_take_off_that_timed_out_does_not_start_when_the_throttle_comes_up_later():
+    def rising(helm):
+        yield from moves.take_off(helm, 1.0)
+        return END
+
+    def landing(helm):
+        yield from moves.land(helm)
+        return END
+
+    desk = Desk()
+    desk.obeys = False
+    desk.engage(Phase.GROUNDED)
+    states = {"up": State(rising, 1, on_failure="down"), "down": State(landing)}
+    desk.run(2, Engine(Mission("test", states), desk.director.helm).step)
+    assert [type(request) for request in desk.all(Request)] == [TakeOff, Hold]
+
+
+@pytest.mark.parametrize(
+    ("slip", "named"), [(lambda: 1 / 0, "ZeroDivisionError"), (lambda: "misspelt", "misspelt")]
+)
+def test_a_bug_in_a_state_is_reported_and_lands_the_vehicle(slip, named):
+    def faulty(helm):
+        helm.ask(GoTo, (9, 0, 1), 1.0)
+        yield
+        return slip()
+
+    desk = Desk()
+    run_alone(desk, {"faulty": State(faulty)}, 0.5)
+    assert (desk.status.stage, desk.state.phase) == (Stage.ABORTED, Phase.LANDED)
+    assert named in desk.status.detail
+    assert "Traceback" in desk.all(Event)[-1].text

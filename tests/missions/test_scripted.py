@@ -78,7 +78,7 @@ def test_a_script_that_dies_on_the_ground_calls_off_its_take_off(desk):
     call(desk, "take_off", amount=1.0)
     desk.director.dismiss_script()
     desk.run(0.1)
-    assert isinstance(desk.all(Request)[-1], Hold)
+    assert isinstance(desk.all(Request)[-1], Land)  # in case it has lifted off meanwhile
 
 
 def test_after_a_take_over_the_script_does_not_get_the_vehicle_back(desk):
@@ -95,3 +95,44 @@ def test_only_one_script_or_mission_has_the_vehicle(desk):
     busy.engage()
     busy.run(0.1)
     assert "under way" in busy.director.admit_script()
+
+
+def test_nor_after_one_that_the_mission_process_was_too_busy_to_see(desk):
+    desk.miss(phase=Phase.MANUAL)
+    reply = call(desk, "go_to", points_m=((1, 0, 0),))
+    assert (reply.outcome, desk.all(GoTo)) == ("aborted", [])
+
+
+@pytest.mark.parametrize("verb", ["land", "return_home"])
+def test_a_call_that_replaces_a_waiting_take_off_calls_it_off(desk, verb):
+    desk.set(phase=Phase.GROUNDED)
+    desk.obeys = False
+    call(desk, "take_off", amount=1.0)
+    assert call(desk, verb).outcome == "done"
+    assert isinstance(desk.all(Request)[-1], Hold)
+
+
+def test_a_script_that_comes_and_goes_between_two_states_leaves_nothing_in_charge():
+    desk = Desk()
+    desk.engage()
+    desk.run(0.1)
+    desk.director.admit_script()
+    desk.director.dismiss_script()
+    desk.run(0.2)
+    assert (desk.director.admit_script(), desk.all(Request)) == (None, [])
+
+
+def test_a_slow_step_of_the_mission_process_is_not_the_scripts_silence(desk):
+    desk.script.take(Pulse(0, 0.5))
+    desk.set(t_s=desk.state.t_s + 1.2)
+    desk.run(0.05)
+    assert call(desk, "hold").outcome == "done"
+
+
+def test_a_landing_that_times_out_is_finished_once_the_script_has_gone(desk):
+    desk.obeys = False
+    assert call(desk, "land", 2, 1).outcome == "timed out"
+    desk.director.dismiss_script()
+    desk.obeys = True
+    desk.run(4)
+    assert desk.state.phase is Phase.LANDED
