@@ -22,6 +22,7 @@ from cyberpilot.messages import (
 )
 
 MOST_CLIENTS = 16
+MOST_MESSAGES = 100  # from a client between two polls; each may cost the control step some work
 
 _BEHIND_BYTES = 200_000  # past this, a client misses pictures
 _STALLED_BYTES = 16_000_000  # and past this it is dropped
@@ -90,7 +91,7 @@ class Hub:
         for peer in self.peers:
             peer.line.flush()
             try:
-                for message in peer.line.receive():
+                for message in peer.line.receive(MOST_MESSAGES):
                     if not peer.role:
                         self._greet(peer, message)
                     heard.append((peer, message))

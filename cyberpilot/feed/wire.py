@@ -1,5 +1,6 @@
 """Messages as lines of JSON on a socket, and where that socket is."""
 
+import math
 import os
 import socket
 import tempfile
@@ -113,8 +114,8 @@ class Line:
             self._outgoing.clear()
             self.backlog_bytes = 0
 
-    def receive(self) -> list[Any]:
-        """The messages that have arrived. ValueError if one is not understood."""
+    def receive(self, most: float = math.inf) -> list[Any]:
+        """The messages that have arrived. ValueError if one is not understood, or past `most`."""
         try:
             data = self.socket.recv(256_000) if self.open else b""
         except BlockingIOError:
@@ -129,6 +130,8 @@ class Line:
         if b"\n" not in data:
             return []
         *lines, self._incoming = self._incoming.split(b"\n")
+        if len(lines) > most:
+            raise ValueError(f"more than {most} messages came at once")
         return [decode(bytes(line)) for line in lines]
 
     def close(self) -> None:

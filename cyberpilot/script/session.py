@@ -47,9 +47,14 @@ class Session:
         with self._talking():
             self._catch_up()
             self._last_id += 1
-            self._client.send(Call(self._last_id, verb, timeout_s, **fields))
-            while self._last_id not in self._replies:
-                self._next_state()
+            call = Call(self._last_id, verb, timeout_s, **fields)
+            try:
+                self._client.send(call)
+                while call.id not in self._replies:
+                    self._next_state()
+            except BaseException:  # such as Ctrl-C, which the script may outlive
+                self._call_off(call)
+                raise
             reply, self._replies = self._replies[self._last_id], {}
         if reply.outcome != "done":
             raise _ERRORS[reply.outcome](f"{verb}: {reply.text}")
@@ -57,6 +62,12 @@ class Session:
 
     def close(self) -> None:
         self._client.close()
+
+    def _call_off(self, call: Call) -> None:
+        straight_down = call.verb == "land" and call.tag is None
+        if not (straight_down or call.verb in ("photo", "tags")):
+            self._last_id += 1
+            self._client.send(Call(self._last_id, "hold", math.inf))
 
     @contextmanager
     def _talking(self) -> Iterator[None]:

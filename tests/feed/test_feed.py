@@ -9,7 +9,7 @@ from cyberpilot.feed import hub as hubs
 from cyberpilot.feed import wire
 from cyberpilot.feed.calls import Call
 from cyberpilot.feed.client import Client, NoPilot
-from cyberpilot.messages import Event, MissionStatus, Photo, Picture, Severity, Stage
+from cyberpilot.messages import Event, MissionStatus, Operate, Photo, Picture, Severity, Stage
 from tests.missions.desk import HEADER
 
 
@@ -72,3 +72,14 @@ def test_a_stranger_is_told_why_it_is_dropped(hub, line):
 def test_no_pilot_is_a_clear_error(tmp_path):
     with pytest.raises(NoPilot, match="no pilot is listening"):
         Client("script", tmp_path / "none.sock")
+
+
+def test_a_client_that_floods_is_dropped_and_none_of_the_flood_is_obeyed(hub):
+    with join(hub, "operator") as flooder, join(hub, "operator") as other:
+        for _ in range(hubs.MOST_MESSAGES + 1):
+            flooder.send(Operate(0, "start"))
+        other.send(order := Operate(0, "land"))
+        assert [message for _, message in hub.poll()] == [order]
+        with pytest.raises(NoPilot, match="at once"):
+            flooder.receive(5)
+            flooder.receive(5)
