@@ -96,6 +96,12 @@ def _laws(settings: Settings, predictive: bool) -> list[_Law]:
     return laws
 
 
+def most_across_m_s2(settings: Settings) -> float:
+    """On one axis, at the tilt that both the settings and the mixer allow."""
+    mixer_rad = Sticks(settings.sticks).roll.reach(TILT_LIMIT_US)
+    return GRAVITY_M_S2 * math.tan(min(math.radians(settings.control.max_tilt_deg), mixer_rad))
+
+
 class Loops:
     """Made anew at each engagement or lift-off, so that nothing is wound up beforehand.
 
@@ -106,10 +112,7 @@ class Loops:
         self.predictive = predictive
         self._laws = _laws(settings, predictive)
         sticks = Sticks(settings.sticks)
-        tilt_rad = min(
-            math.radians(settings.control.max_tilt_deg), sticks.roll.reach(TILT_LIMIT_US)
-        )
-        self._flat_m_s2 = GRAVITY_M_S2 * math.tan(tilt_rad)
+        self._flat_m_s2 = most_across_m_s2(settings)
         self._yaw_rad_s = sticks.yaw.reach(YAW_LIMIT_US)
         self._last: Setpoint | None = None
 

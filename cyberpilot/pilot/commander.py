@@ -49,6 +49,7 @@ class Commander:
         self._settings = settings
         self._sticks = Sticks(settings.sticks)
         self._flight: Flight | None = None
+        self._engaged_s = -math.inf
         self._supervisor = Supervisor()
         self._command = Command(t_s=0.0, step=0, ready=False, grounded=True)
         self._mixer_state: MixerState | None = None
@@ -76,6 +77,8 @@ class Commander:
     def _request(self, request: Request) -> None:
         if self._flight is None:
             why_not: str | None = "the pilot is not engaged"
+        elif request.t_s < self._engaged_s:  # from a mission that has yet to see the take-over
+            why_not = "it was made before the pilot was last engaged"
         elif isinstance(request, TakeOff) and self._flight.launch and self._unfit_to_take_off:
             why_not = self._unfit_to_take_off
         else:
@@ -131,7 +134,7 @@ class Commander:
             # The mixer engaged on the last command, so that says whether this is the ground.
             grounded = self._command.grounded
             self._flight = Flight(self._settings, self._territory, now.estimate, mixer, grounded)
-            self._supervisor = Supervisor()
+            self._supervisor, self._engaged_s = Supervisor(), now.t_s
             self._command = replace(self._command, t_s=now.t_s)  # no time has passed in it yet
             place = "on the ground" if grounded else "in the air"
             self._say(now, Severity.INFO, f"Engaged {place}")

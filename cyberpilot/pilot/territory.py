@@ -5,6 +5,7 @@ import math
 from cyberpilot.config.settings import Settings
 from cyberpilot.control.braking import Straight
 from cyberpilot.control.enclosure import Enclosure
+from cyberpilot.control.loops import most_across_m_s2
 from cyberpilot.control.trajectory import Setpoint
 from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.geometry.fence import Fence, Ways, distance_between
@@ -14,6 +15,9 @@ from cyberpilot.geometry.rotations import Vec3
 _TRACKING_SHARE = 0.5  # of the margin
 _SIGMAS = 3.0
 _LOWEST_TAKE_OFF_M = 0.3
+_BRAKING_SHARE = (
+    0.75  # of the most that tilt gives; the rest is for trim and feedback, in still air
+)
 
 
 class Territory:
@@ -27,6 +31,7 @@ class Territory:
         self._in_map = self._fence = Fence(fence.polygon_m, fence.floor_m, fence.ceiling_m)
         self._ways = Ways(self._in_map, fence.margin_m)
         self._world_from_start = Pose()
+        self._most_braking_m_s2 = _BRAKING_SHARE * most_across_m_s2(settings)
 
     @property
     def unplaced(self) -> bool:
@@ -63,6 +68,12 @@ class Territory:
         return self.enclosure is not None and z_m > clear_m
 
     def engaging_problem(self, estimate: Estimate, on_ground: bool) -> str | None:
+        most_m_s2 = self._most_braking_m_s2
+        if self._in_map.edges and self._settings.control.acceleration_m_s2 > most_m_s2:
+            return (
+                "it may not tilt enough to brake for the fence; "
+                f"lower control.acceleration_m_s2 to {math.floor(100 * most_m_s2) / 100:g} or less"
+            )
         if self.enclosure is None:
             lost = self.fenced and not on_ground
             return "there is a fence, but no place in the map yet; show it a tag" if lost else None
@@ -116,8 +127,13 @@ class Territory:
         return min(self._settings.control.blind_height_m, under_ceiling_m)
 
     def way_home(self, start_m: Vec3, home_m: Vec3) -> list[Vec3]:
-        """At the present height, if that is allowed. With no way inside the fence, it stays."""
+        """At the present height, if that is allowed. With no way inside the fence, it stays.
+
+        It also stays among obstacles, which only the mission process can plan round.
+        """
         x, y, z = start_m
+        if self._settings.navigation.size_m or self._settings.navigation.boxes:
+            return [start_m]
         if self.enclosure is None:
             return [(home_m[0], home_m[1], z)]
         fence, to_map = self._fence, self._world_from_start

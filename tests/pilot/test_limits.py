@@ -197,3 +197,25 @@ def test_a_battery_sensor_that_goes_silent_is_reported_once(puppet):
     end = drain(vehicle, math.nan, 6)
     assert (end.battery_v, end.action) == (None, Action.CARRY_ON)
     assert sum("battery sensor is silent" in text for text in vehicle.events) == 1
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"control": {"acceleration_m_s2": 2.2}},  # 12° gives 2.09 m/s²
+        {"control": {"acceleration_m_s2": 2.5, "max_tilt_deg": 35}},  # the mixer's 14° gives 2.45
+        {"sticks": {"full_tilt_deg": 7}},  # 2.8° gives 0.48
+    ],
+)
+def test_a_fence_that_it_has_not_the_tilt_to_brake_for_refuses_engaging(puppet, settings):
+    state = puppet(fence=FENCE, **settings).state
+    assert state.phase is Phase.MANUAL
+    assert "lower control.acceleration_m_s2" in state.reason
+    assert puppet(**settings).state.phase is Phase.HOLDING
+
+
+def test_among_obstacles_it_lands_where_it_is_and_does_not_fly_home_through_them(puppet):
+    vehicle = puppet(safety={"max_flight_s": 8}, navigation={"size_m": (20, 20, 3)})
+    vehicle.ask(GoTo, (4.0, 2.0, 1.5), 1.0)
+    end = vehicle.fly(20, lambda state: state.phase is Phase.LANDING)
+    assert (end.phase, end.setpoint_m[:2]) == (Phase.LANDING, pytest.approx((4, 2)))

@@ -13,6 +13,7 @@ from cyberpilot.messages import (
     Hold,
     Knot,
     Land,
+    MixerState,
     Phase,
     Steer,
     TakeOff,
@@ -240,3 +241,13 @@ def test_the_take_off_of_a_mission_that_went_silent_does_not_start_later(puppet)
     vehicle.stick_us = 1450
     end = vehicle.fly(1.4)
     assert (end.phase, end.action, end.refused_request) == (Phase.GROUNDED, Action.CARRY_ON, 1)
+
+
+def test_a_late_request_from_before_a_take_over_is_refused(puppet):
+    vehicle = puppet()
+    late = GoTo(vehicle.t_s, 1, (5.0, 2.0, 1.5), 1.0)
+    vehicle.step(mixer_state=MixerState.MANUAL)
+    vehicle.step()
+    vehicle.commander.take(late)
+    end = vehicle.fly(1)
+    assert (end.refused_request, end.setpoint_m) == (1, pytest.approx((1, 2, 1.5)))
