@@ -12,6 +12,7 @@ from cyberpilot.config.aircraft import LogSettings
 from cyberpilot.config.mission import Programme
 from cyberpilot.flightlog.records import Header
 from cyberpilot.messages import (
+    Action,
     Event,
     Heartbeat,
     Land,
@@ -35,6 +36,7 @@ _LOOP_HZ = 8
 _LOG_RING_BYTES = 6_000_000  # half a minute of log, for a card that stops to think
 _MISSION_RING_BYTES = 4_000_000
 _RESTART_S = 5
+_STOP_LATER_US = 10_000_000  # or systemd would kill it during a long way home or down
 _CHILDREN = ("logger", "health", "mission")
 
 
@@ -51,6 +53,14 @@ class Job:
 def remove_shared_memory(instance: str) -> None:
     for name in _CHILDREN:
         remove_rings(f"/{instance}-{name}")
+
+
+def _landing_orders(state: PilotState) -> list[Order]:
+    """The supervisor's other verdicts refuse requests, and end on the ground by themselves."""
+    signed_off = Heartbeat(state.t_s, in_charge=False)
+    if state.phase is Phase.LANDING or state.action not in (Action.CARRY_ON, Action.HOLD):
+        return [signed_off]
+    return [signed_off, Land(state.t_s, 0)]
 
 
 class Service:
@@ -130,6 +140,8 @@ class Service:
                 core.records.extend(threads.timings())
                 scheduling.adopt_threads()
                 systemd.notify("WATCHDOG=1")
+                if self.winding_down:
+                    systemd.notify(f"EXTEND_TIMEOUT_USEC={_STOP_LATER_US}")
             self._pass_on(core)
             # What is left of the pilot may still land it, so nothing slow is tried in flight.
             if count % (_LOOP_HZ * _RESTART_S) == 0 and not core.engaged(self._clock()):
@@ -175,9 +187,7 @@ class Service:
         for told in (message for message in said if isinstance(message, TOLD)):
             self._on_state(told)
         briefing.heed(m for m in said if not (self.winding_down and isinstance(m, Order)))
-        if self.winding_down and self._flying and state.phase is not Phase.LANDING:
-            return [Heartbeat(state.t_s, in_charge=False), Land(state.t_s, 0)]
-        return []
+        return _landing_orders(state) if self.winding_down and self._flying else []
 
     def _hear_children(self, core: Core) -> Host:
         host, log = self._host, self._children["logger"]
