@@ -10,9 +10,9 @@ import dt_apriltags
 import numpy as np
 
 from cyberpilot.bench.expectations import read_expected
+from cyberpilot.config.tag_families import APRILTAG_IDS, canonical_family
 from cyberpilot.errors import InputError
 from cyberpilot.formats.image import read_image
-from cyberpilot.formats.tag_families import APRILTAG_IDS, canonical_family
 from cyberpilot.geometry.rotations import Array
 from cyberpilot.messages import Image, Pixel
 from cyberpilot.vision.families import aruco_dictionary

@@ -11,9 +11,9 @@ from cyberpilot.bench.campaign import Report
 from cyberpilot.bench.expectations import read_expected
 from cyberpilot.bench.tags import Expected
 from cyberpilot.config.settings import VisionSettings
+from cyberpilot.config.tag_families import canonical_family
 from cyberpilot.errors import InputError
 from cyberpilot.formats.image import read_image
-from cyberpilot.formats.tag_families import canonical_family
 from cyberpilot.geometry.marker_map import MarkerMap
 from cyberpilot.messages import Frame, Marker
 from cyberpilot.vision.tracker import TagTracker

@@ -8,8 +8,8 @@ import numpy as np
 
 from cyberpilot.bench.campaign import Report
 from cyberpilot.bench.tags import StockDetector
+from cyberpilot.config.tag_families import APRILTAG_IDS
 from cyberpilot.errors import InputError
-from cyberpilot.formats.tag_families import APRILTAG_IDS
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.geometry.rotations import Array
 from cyberpilot.messages import Detections, Frame, Image, Stamped

@@ -9,9 +9,9 @@ from cyberpilot.calibration.mount import Mounting, idle_axes, solve_mount
 from cyberpilot.calibration.workbench import Workbench
 from cyberpilot.config.aircraft import load_aircraft
 from cyberpilot.config.editing import check_editable, update_settings
+from cyberpilot.config.tag_families import canonical_family
 from cyberpilot.drivers.interfaces import Camera, Imu
 from cyberpilot.errors import InputError
-from cyberpilot.formats.tag_families import canonical_family
 from cyberpilot.geometry.marker_map import MarkerMap
 from cyberpilot.messages import Detections, ImuSample
 from cyberpilot.runtime.aircraft import Installation

@@ -16,8 +16,8 @@ from cyberpilot.calibration.paper import (
     Placed,
     paper_name,
 )
+from cyberpilot.config.tag_families import canonical_family, check_id
 from cyberpilot.errors import InputError
-from cyberpilot.formats.tag_families import canonical_family, check_id
 from cyberpilot.vision.families import tag_pattern
 
 MOST_TAGS = 1000

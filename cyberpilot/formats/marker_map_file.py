@@ -9,11 +9,11 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from cyberpilot.config.section import Number, Section, Whole, check
 from cyberpilot.config.tables import pop_format, read_table
+from cyberpilot.config.tag_families import ID_COUNTS, canonical_family
 from cyberpilot.errors import InputError
 from cyberpilot.files.writing import write_text
 from cyberpilot.formats import foreign_maps
 from cyberpilot.formats.preview import preview
-from cyberpilot.formats.tag_families import ID_COUNTS, canonical_family
 from cyberpilot.formats.tag_limits import MOST_TAGS as MOST_TAGS
 from cyberpilot.formats.tag_limits import QUATERNION_SLACK, Coordinate, Size
 from cyberpilot.formats.tag_limits import TAG_SIZE_RANGE_M as TAG_SIZE_RANGE_M

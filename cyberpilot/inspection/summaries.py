@@ -9,6 +9,7 @@ import numpy as np
 
 from cyberpilot.config.aircraft import load_aircraft
 from cyberpilot.config.contests import read_arena
+from cyberpilot.config.tag_families import ID_COUNTS
 from cyberpilot.flightlog.reader import LogReader
 from cyberpilot.flightlog.records import Verdict
 from cyberpilot.formats.camera_file import open_camera_file
@@ -17,7 +18,6 @@ from cyberpilot.formats.image import read_image
 from cyberpilot.formats.imu_csv import read_imu_csv
 from cyberpilot.formats.marker_map_file import read_foreign_map, read_marker_map
 from cyberpilot.formats.nmea import read_nmea_file
-from cyberpilot.formats.tag_families import ID_COUNTS
 from cyberpilot.geometry.marker_map import MappedTag, MarkerMap
 
 Summary = dict[str, object]

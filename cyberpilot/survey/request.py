@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cyberpilot.calibration.printables import parse_ids
+from cyberpilot.config.tag_families import ID_COUNTS, canonical_family
 from cyberpilot.errors import InputError
 from cyberpilot.flightlog.reader import LogReader
 from cyberpilot.flightlog.records import Header
 from cyberpilot.formats.camera_file import open_camera_file
 from cyberpilot.formats.marker_map_file import check_tag_size
-from cyberpilot.formats.tag_families import ID_COUNTS, canonical_family
 from cyberpilot.geometry.camera import Camera
 from cyberpilot.survey.footage import Footage, Report, tags_named
 from cyberpilot.survey.level import Hints

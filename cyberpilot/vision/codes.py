@@ -10,7 +10,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from cyberpilot.formats.tag_families import APRILTAG_IDS
+from cyberpilot.config.tag_families import APRILTAG_IDS
 from cyberpilot.geometry.rotations import Array
 from cyberpilot.messages import Image
 from cyberpilot.vision.apriltag import CORRECTED_BITS

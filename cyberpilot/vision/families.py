@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from cyberpilot.formats.tag_families import APRILTAG_IDS, canonical_family, check_id
+from cyberpilot.config.tag_families import APRILTAG_IDS, canonical_family, check_id
 from cyberpilot.messages import Image
 from cyberpilot.vision.libapriltag import family_codes
 

@@ -9,8 +9,8 @@ from typing import Any, Self
 import cv2
 import numpy as np
 
+from cyberpilot.config.tag_families import APRILTAG_IDS
 from cyberpilot.errors import InputError
-from cyberpilot.formats.tag_families import APRILTAG_IDS
 from cyberpilot.geometry.rotations import Array
 from cyberpilot.messages import Image, Marker
 from cyberpilot.vision.apriltag import AprilTagSearch

@@ -2,8 +2,8 @@ import cv2
 import numpy as np
 import pytest
 
+from cyberpilot.config.tag_families import APRILTAG_IDS, ARUCO_IDS
 from cyberpilot.errors import InputError
-from cyberpilot.formats.tag_families import APRILTAG_IDS, ARUCO_IDS
 from cyberpilot.vision.families import aruco_dictionary, canonical_family, tag_pattern
 from cyberpilot.vision.libapriltag import family_codes
 

@@ -5,9 +5,9 @@ import cv2
 import numpy as np
 import pytest
 
+from cyberpilot.config.tag_families import APRILTAG_IDS
 from cyberpilot.errors import InputError
 from cyberpilot.formats.image import read_image
-from cyberpilot.formats.tag_families import APRILTAG_IDS
 from cyberpilot.geometry.camera import Camera
 from cyberpilot.vision.finder import TagFinder
 from tests.vision.scenes import scene, square

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cyberpilot.config.settings import VisionSettings
-from cyberpilot.formats.tag_families import ID_COUNTS
+from cyberpilot.config.tag_families import ID_COUNTS
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.camera import Camera
 from cyberpilot.geometry.marker_map import MappedTag, MarkerMap

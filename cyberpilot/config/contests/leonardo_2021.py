@@ -71,8 +71,8 @@ class Arena(LeonardoArena):
         return self
 
     def problem(self, settings: Settings, senses: tuple[str, ...], folder: Path) -> str | None:
+        from cyberpilot.config.tag_families import canonical_family, check_id
         from cyberpilot.formats.camera_file import read_camera
-        from cyberpilot.formats.tag_families import canonical_family, check_id
 
         try:
             check_id(canonical_family(self.family), max(self.rovers.ids))
