@@ -30,6 +30,7 @@ TOPICS = (
     Topic("/range", messages.RangeSample),
     Topic("/gnss", messages.GnssFix),
     Topic("/flow", messages.FlowSample),
+    Topic("/bearing", messages.Bearing),
     Topic("/odometry", messages.Odometry),
     Topic("/battery", messages.Battery),
     Topic("/detections", messages.Detections),

@@ -38,6 +38,7 @@ from cyberpilot.messages.orders import (
 from cyberpilot.messages.parts import Image, Pixel, Quat, Stamped, Vec3
 from cyberpilot.messages.pilot import Action, Event, Phase, PilotState, Severity
 from cyberpilot.messages.sensors import (
+    Bearing,
     DepthFrame,
     Detections,
     FlowSample,
@@ -58,6 +59,7 @@ __all__ = [
     "Action",
     "Answer",
     "Battery",
+    "Bearing",
     "CheckResult",
     "Checklist",
     "Command",

@@ -95,4 +95,18 @@ class FlowSample:
     quality: float  # from 0, for a surface that shows nothing, to 1
 
 
-Sensed = ImuSample | Detections | RangeSample | GnssFix | Odometry | FlowSample
+@dataclass(frozen=True, slots=True)
+class Bearing:
+    """An upright landmark, whose x and y in the map are known, as a mission's camera saw it.
+
+    `lens_m` and the unit `direction`, to any height on the landmark, are in the body's axes.
+    """
+
+    t_s: float
+    landmark_m: tuple[float, float]
+    lens_m: Vec3
+    direction: Vec3
+    sigma_rad: float
+
+
+Sensed = ImuSample | Detections | RangeSample | GnssFix | Odometry | FlowSample | Bearing

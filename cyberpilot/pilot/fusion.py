@@ -9,6 +9,7 @@ from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.geometry.marker_map import MarkerMap
 from cyberpilot.link.limits import IDLE_US
 from cyberpilot.messages import (
+    Bearing,
     Detections,
     FlowSample,
     GnssFix,
@@ -45,6 +46,8 @@ class Fusion:
                 self._estimator.on_gnss(measurement)
             elif isinstance(measurement, FlowSample):
                 self._estimator.on_flow(measurement)
+            elif isinstance(measurement, Bearing):
+                self._estimator.on_bearing(measurement)
 
     def _cannot_fly(self) -> bool:
         """The throttle is at idle, or has only begun to rise from there towards the stick."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from cyberpilot.config.settings import Settings
 from cyberpilot.estimation.ekf import kernel, starting, terrain
+from cyberpilot.estimation.ekf.bearing import Landmark
 from cyberpilot.estimation.ekf.belief import Belief
 from cyberpilot.estimation.ekf.estimator import EkfEstimator
 from cyberpilot.estimation.ekf.features import Features
@@ -21,9 +22,19 @@ from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.geometry.marker_map import MarkerMap
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.geometry.rotations import Array, Quat, Vec3
-from cyberpilot.messages import FlowSample, GnssFix, ImuSample, Marker, Odometry, RangeSample
+from cyberpilot.messages import (
+    Bearing,
+    FlowSample,
+    GnssFix,
+    ImuSample,
+    Marker,
+    Odometry,
+    RangeSample,
+)
 
 _AIDED_S = 0.5  # since the last measurement that bounded the velocity
+# No camera can focus in the last of a landing. The IMU carries it that far, and counts as a fix.
+_TOUCHDOWN_M, _TOUCHDOWN_S, _RISING_M_S = 0.25, 2.0, 0.03
 _START_M, _LEGS_M = 0.05, 0.02  # standard deviations of the start, and of the height standing there
 _RAISED_M = 0.05  # a start above this is on a rooftop, and the floor is at zero
 _UNPLACED_M = 10.0
@@ -46,7 +57,7 @@ class RoamingEstimator(EkfEstimator):
         self._started = self._placed = False
         self._slew = Slew(self._local.correction_m_s)
         self._heading = HeadingFromMotion()
-        self._aided_t_s = self._odometry_t_s = self._rtk_t_s = -math.inf
+        self._aided_t_s = self._coasted_t_s = self._odometry_t_s = self._rtk_t_s = -math.inf
         self._last_miss: tuple[int, Array] | None = None
         self._doubt_m = 0.0
 
@@ -56,13 +67,16 @@ class RoamingEstimator(EkfEstimator):
         if not self._roaming or self.estimate is last:
             return
         belief, fix_t_s = self.history.latest, max(self._fix_t_s, self._aided_t_s)
+        ground_m = float(belief.state[terrain.terrain_of(belief).below])
+        if sample.t_s - fix_t_s < _TOUCHDOWN_S and self._touching_down(ground_m):
+            self._coasted_t_s = sample.t_s
         blind_s = max(sample.t_s - max(fix_t_s, self._standing_t_s), _AIDED_S)
         best: Estimate = replace(
             self.estimate,
             position_sigma_m=self.history.speed_sigma_m_s * min(blind_s, 1e6),
-            fix_t_s=fix_t_s,
+            fix_t_s=max(fix_t_s, self._coasted_t_s),
             placed=self._placed or (self._started and self._nothing_mapped),
-            ground_m=float(belief.state[terrain.terrain_of(belief).below]),
+            ground_m=ground_m,
         )
         (x, y, z), (bx, by, bz) = sample.gyro_rad_s, self._imu.gyro_bias_rad_s
         self.estimate = self._slew.follow(best, (x - bx, y - by, z - bz))
@@ -112,6 +126,12 @@ class RoamingEstimator(EkfEstimator):
             if self.history.fuse(Flow(t_s, span_s, (forward / span_s, left / span_s), gyro, drift)):
                 self._aided_t_s = max(self._aided_t_s, t_s)
 
+    def on_bearing(self, bearing: Bearing) -> None:
+        """It bounds the drift, but is too seldom to fly on."""
+        if self._roaming and self._placed and self._flying(t_s := bearing.t_s):
+            turn_rad_s = math.hypot(*self.history.mean_gyro(t_s - 0.01, t_s + 0.01))
+            self.history.fuse(Landmark(bearing, turn_rad_s))
+
     def on_gnss(self, fix: GnssFix) -> None:
         if (quality := Quality.of(fix)) is None:
             return
@@ -135,6 +155,11 @@ class RoamingEstimator(EkfEstimator):
 
     def _aided(self, t_s: float) -> bool:
         return t_s - self._aided_t_s < _AIDED_S
+
+    def _touching_down(self, ground_m: float) -> bool:
+        estimate = self.estimate
+        low = estimate.position_m[2] - ground_m < self._local.standing_height_m + _TOUCHDOWN_M
+        return low and estimate.velocity_m_s[2] < _RISING_M_S
 
     def _roam(self) -> None:
         """Takes on the states of the ground, which is where the vehicle first stood."""
