@@ -8,9 +8,9 @@ from pydantic import Field, model_validator
 from cyberpilot.config.leonardo import LeonardoArena, Pad
 from cyberpilot.config.section import Number, Positive, Whole
 from cyberpilot.config.settings import Settings
+from cyberpilot.config.squares import ROWS, Squares
 from cyberpilot.config.tag_families import canonical_family, check_id
 from cyberpilot.errors import InputError
-from cyberpilot.geometry.squares import ROWS, Squares
 
 Span = Annotated[Number, Field(ge=0, le=120)]
 

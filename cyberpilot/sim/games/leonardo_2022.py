@@ -11,11 +11,11 @@ from pydantic import Field
 from cyberpilot.config.contests.leonardo_2022 import Arena
 from cyberpilot.config.section import NonNegative, Number, Positive
 from cyberpilot.config.settings import CameraSettings
+from cyberpilot.config.squares import Squares
 from cyberpilot.errors import InputError
 from cyberpilot.geometry import mount, rotations
 from cyberpilot.geometry.marker_map import tag_corners_m
 from cyberpilot.geometry.pose import Pose
-from cyberpilot.geometry.squares import Squares
 from cyberpilot.messages import MissionStatus, Photo, PilotState, Question, Stage, Stamped
 from cyberpilot.missions.errands import Errand
 from cyberpilot.sim import rovers, settings
