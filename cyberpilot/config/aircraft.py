@@ -57,7 +57,8 @@ class MissionCamera(CameraSettings):
 class Aircraft(Settings):
     devices: DeviceSettings = DeviceSettings()
     second_camera: MissionCamera | None = None
-    """For contests that look ahead as well as down."""
+    """For contests that look ahead as well as down: a table with the keys of [camera], and a
+    `device` like [devices.camera], its `calibration` file and its `rate_hz`."""
     files: FileSettings = FileSettings()
     log: LogSettings = LogSettings()
     mission: Mission = ()

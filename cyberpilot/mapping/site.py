@@ -36,6 +36,14 @@ def starting_map(settings: NavigationSettings, file: Path | None, can_see: bool)
     return VoxelMap(grid, Occupancy(grid, blocked, known))
 
 
+def space_of(voxels: VoxelMap) -> dict[str, object]:
+    """The settings that would give a starting map this grid."""
+    grid = voxels.grid
+    (x, y, _), (far_x, far_y, top_m), wall_m = grid.origin_m, grid.far_corner_m, grid.cell_m
+    size_m = (far_x - x - 2 * wall_m, far_y - y - 2 * wall_m, top_m - wall_m)
+    return {"size_m": size_m, "centre_m": ((x + far_x) / 2, (y + far_y) / 2)}
+
+
 def _grid(settings: NavigationSettings, plan: Occupancy | None) -> Grid:
     (x, y), (length_m, width_m, top_m) = settings.centre_m, settings.size_m or _USUAL_SIZE_M
     low_m, high_m = (x - length_m / 2, y - width_m / 2), (x + length_m / 2, y + width_m / 2)

@@ -107,4 +107,4 @@ def _vision_news(link: Link, watch: Watch | None) -> str:
         return f"No vision is sent: {link.problem}"
     if watch and watch.sighted:
         return "Sending vision."
-    return "No vision is sent until the pilot has a mapped tag in view."
+    return "No vision is sent until the pilot has a mapped tag, odometry or GNSS."

@@ -5,7 +5,7 @@ import math
 from cyberpilot.flightlog.records import Header
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.rotations import Vec3
-from cyberpilot.messages import Detections, MixerStatus, PilotState
+from cyberpilot.messages import MixerStatus, PilotState
 
 _LARGEST = 1e6  # past this an estimate has diverged, and would not fit MAVLink's fields
 _GAP_S = 0.2  # PX4 wants poses closer than this
@@ -24,17 +24,12 @@ class Watch:
         self.rates_rad_s: Vec3 = (0.0, 0.0, 0.0)  # forward, left and up
         self.breaks = 0  # times that a pose did not follow from the one before
         self._mixer: MixerStatus | None = None
-        self._tag_s = -math.inf
 
     def take(self, message: object) -> None:
         if isinstance(message, PilotState):
             self._follow(message)
         elif isinstance(message, MixerStatus):
             self._mixer = message
-        elif isinstance(message, Detections) and any(
-            marker.id in self.header.markers.tags for marker in message.markers
-        ):
-            self._tag_s = message.t_s
 
     @property
     def mixer(self) -> MixerStatus | None:
@@ -44,9 +39,10 @@ class Watch:
 
     @property
     def sighted(self) -> bool:
-        """The pose rests on a tag seen just now. `localised` alone stays true as it drifts."""
+        """The pose has been aided just now. `localised` alone stays true as it drifts."""
         state, limit_s = self.state, self.header.settings.safety.hold_after_s
-        return bool(state and self.sound and state.localised and state.t_s - self._tag_s <= limit_s)
+        aided = state and state.fix_age_s is not None and state.fix_age_s <= limit_s
+        return bool(state and self.sound and state.localised and aided)
 
     def _follow(self, state: PilotState) -> None:
         before, was_sound, self.state = self.state, self.sound, state

@@ -48,6 +48,7 @@ class PilotState:
     reason: str = ""  # for the supervisor's action, or why engaging would be refused
     setpoint_velocity_m_s: Vec3 | None = None
     battery_v: float | None = None
+    fix_age_s: float | None = None  # since a tag, odometry, flow or GNSS last aided the estimate
     flown_s: float = 0.0  # in the air, since start-up
 
 

@@ -61,6 +61,7 @@ class Helm:
         self.answer: Answer | None = None
         self.request: Request | None = None  # the last one
         self.operator_present = False
+        self.has_stood = False
         self.ground_m = 0.0  # the vehicle's z when it last stood
         fence = self.settings.fence
         self.floor_m = -math.inf if fence.floor_m is None else fence.floor_m + fence.margin_m
@@ -76,7 +77,7 @@ class Helm:
         if isinstance(message, PilotState):
             self.states.append(message)
             if message.phase in (Phase.GROUNDED, Phase.LANDED):
-                self.ground_m = message.position_m[2]
+                self.has_stood, self.ground_m = True, message.position_m[2]
         elif isinstance(message, Detections):
             self.detections.append(message)
         elif isinstance(message, Frame):

@@ -11,7 +11,7 @@ _PATIENCE_S = 3.0
 
 def take_off(helm: Helm, height_m: float) -> Doing[None]:
     """One that was interrupted in the air is carried on."""
-    if not helm.flying:
+    if not (helm.flying and helm.has_stood):
         began_s = helm.t_s
         while why_not := helm.blind:
             if helm.t_s - began_s > _PATIENCE_S:

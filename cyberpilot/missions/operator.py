@@ -45,7 +45,7 @@ def ask(helm: Helm, text: str, choices: tuple[str, ...] = (), photo: str = "") -
             if helm.operator_present:
                 attended_s = helm.t_s
             elif helm.t_s - attended_s > _LOST_STATION_S:
-                raise MissionError("no station is there to answer; start `cyberpilot station`")
+                raise MissionError("no station is there to answer; open its page")
             yield
     finally:
         helm.outbox.append(Question(helm.t_s, 0))

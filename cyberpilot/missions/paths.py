@@ -28,6 +28,15 @@ def send(helm: Helm, trajectory: Trajectory) -> int:
     return helm.ask(Follow, knots)
 
 
+def _refuse_if_blocked(helm: Helm, spline: Spline) -> None:
+    if chart := helm.chart:
+        points_m = spline.at(np.arange(0, spline.length, chart.voxels.grid.cell_m))
+        room_m = chart.clearance_m(points_m)
+        if room_m.min() < min(chart.settings.least_clearance_m, room_m[0]):
+            x, y, z = points_m[room_m.argmin()]
+            raise Refused(f"the path nears an obstacle or the fence at ({x:.1f}, {y:.1f}, {z:.1f})")
+
+
 def follow(helm: Helm, points_m: deque[Vec3], speed_m_s: float, face_forward: bool) -> Doing[None]:
     """Points are taken off as they are passed, so it goes on from there after an interruption."""
     while True:
@@ -37,6 +46,7 @@ def follow(helm: Helm, points_m: deque[Vec3], speed_m_s: float, face_forward: bo
         if not points_m:
             return
         spline = Spline(np.array([helm.here_m, *points_m]))
+        _refuse_if_blocked(helm, spline)
         trajectory = time_path(spline, limits_of(helm, speed_m_s, face_forward))
         if (yaw_rad := trajectory.first_yaw_rad) is not None:
             yield from moves.turn_to(helm, yaw_rad)

@@ -257,6 +257,7 @@ class Commander:
             reason=self._reason,
             setpoint_velocity_m_s=setpoint.velocity_m_s if setpoint else None,
             battery_v=self._battery.voltage_v,
+            fix_age_s=now.fix_age_s if math.isfinite(now.fix_age_s) else None,
             flown_s=self._flown_s,
         )
 

@@ -21,7 +21,13 @@ from cyberpilot.geometry.marker_map import MarkerMap
 from cyberpilot.runtime.devices import Devices
 from cyberpilot.runtime.fitting import fitted_devices
 from cyberpilot.runtime.instance import AIRCRAFT, only_instance
-from cyberpilot.runtime.programme import NO_MARKERS, arena_markers, with_arena, with_mission_file
+from cyberpilot.runtime.programme import (
+    NO_MARKERS,
+    arena_markers,
+    with_arena,
+    with_chart,
+    with_mission_file,
+)
 from cyberpilot.runtime.senses import CameraSense, DepthSense, Sense
 from cyberpilot.runtime.service import Job, Service
 
@@ -63,6 +69,11 @@ class Installation:
         if camera:
             opener = partial(CameraSense, camera, self.folder)
             senses.append(Sense(camera.facing, opener, camera.rate_hz))
+        if self.aircraft.files.arena:
+            from cyberpilot.runtime.pan_tilt import pan_tilt_senses  # with Pillow and urllib
+
+            path = self.folder / self.aircraft.files.arena
+            senses += pan_tilt_senses(read_arena(path), path.parent)
         return senses
 
     def programme(self) -> tuple[Settings, Programme]:
@@ -83,11 +94,7 @@ class Installation:
             arena = read_arena(path := self.folder / files.arena)
             settings = with_arena(settings, arena, (*self.devices().sensors, *senses), path)
             programme = replace(programme, arena=arena, folder=path.parent)
-        if programme.needs_chart(settings):
-            from cyberpilot.mapping.site import starting_map
-
-            starting_map(settings.navigation, map_file, "depth" in senses)
-        return settings, programme
+        return with_chart(settings, programme), programme
 
     @property
     def log_folder(self) -> Path:

@@ -3,6 +3,7 @@
 import math
 import select
 import time
+from collections import deque
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -33,6 +34,7 @@ from cyberpilot.runtime.child import Parent
 from cyberpilot.runtime.senses import Sense, Senses
 
 _LIVE_QUALITY = 55
+_MOST_UNSENT = 200
 _WAIT_S = 0.1
 
 
@@ -167,8 +169,11 @@ def serve(
         closing(MissionHost(header, programme, address, log_folder)) as host,
     ):
         parent.send([])  # it has loaded
+        unsent: deque[list[Stamped]] = deque(maxlen=_MOST_UNSENT)
         while not parent.finished:
             parent.wait(_WAIT_S)
             news = [message for batch in parent.receive() for message in batch]
             if said := host.step([*senses.receive(), *news]):
-                parent.send(said)
+                unsent.append(said)
+            while unsent and parent.send(unsent[0]):  # in order, so no heartbeat passes a request
+                unsent.popleft()

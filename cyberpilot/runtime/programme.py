@@ -5,7 +5,7 @@ from pathlib import Path
 
 from cyberpilot.config.arena import ArenaTable
 from cyberpilot.config.fence import FenceSettings
-from cyberpilot.config.mission import Step
+from cyberpilot.config.mission import Programme, Step
 from cyberpilot.config.section import check
 from cyberpilot.config.settings import Settings
 from cyberpilot.errors import InputError
@@ -44,6 +44,16 @@ def with_arena(
     if problem := arena.problem(settings, senses, path.parent):
         raise InputError(f"{path}: {problem}.")
     return settings
+
+
+def with_chart(settings: Settings, programme: Programme) -> Settings:
+    """Refuses a map that cannot be used. Its size tells the pilot that there are obstacles."""
+    if not programme.needs_chart(settings):
+        return settings
+    from cyberpilot.mapping.site import space_of, starting_map  # with numba
+
+    voxels = starting_map(settings.navigation, programme.map_file, "depth" in programme.senses)
+    return settings if settings.navigation.size_m else settings.changed(navigation=space_of(voxels))
 
 
 def arena_markers(arena: ArenaTable) -> MarkerMap:

@@ -27,7 +27,7 @@ from cyberpilot.messages import (
     Stage,
     Stamped,
 )
-from cyberpilot.runtime.programme import arena_markers, with_arena
+from cyberpilot.runtime.programme import arena_markers, with_arena, with_chart
 from cyberpilot.sim.game import Game
 from cyberpilot.sim.games import game_called
 from cyberpilot.sim.mixer import Mixer
@@ -90,7 +90,9 @@ class Flight(ABC):
             self.programme = replace(self.programme, arena=arena, folder=path.parent)
         camera, markers = world.camera.calibration, markers or world.arena.markers
         title = f"{scenario.name}, seed {seed}"
-        self.header = Header(settings, camera, markers, title, simulated=True)
+        self.header = Header(
+            with_chart(settings, self.programme), camera, markers, title, simulated=True
+        )
         judged = () if self._free else world.mission
         self._referee = Referee(scenario, judged, world.vehicle, world.arena)
         self._script: ScriptProcess | None = None

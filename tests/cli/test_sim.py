@@ -68,11 +68,28 @@ def test_a_scenario_saved_by_notepad_may_name_a_marker_map_beside_it(tmp_path):
 
 
 def test_the_built_in_scenarios_keep_the_reference_conditions():
-    assert {"approach", "hover", "hover-wall", "square"} <= set(BUILT_IN)
-    for name in BUILT_IN:
+    """A mission may fit sensors, go outdoors and use another lens, and that is all."""
+    for name in ("approach", "hover", "hover-wall", "square"):
         scenario = load_scenario(name)
         assert scenario.arena.random_heading
         assert scenario.sim.model_fields_set <= {"human", "flight_controller"}
+    lens = {"width", "height", "focal_px", "model", "colour", "rate_hz"}
+    free = {
+        "air": {"place"},
+        "camera": lens,
+        "gnss": {"receiver"},
+        "calibration": {"marker_spread_m"},
+    }
+    for name in BUILT_IN:
+        sim = load_scenario(name).sim
+        for table in sim.model_fields_set - {"human", "flight_controller"}:
+            assert getattr(sim, table).model_fields_set <= free.get(table, {"fitted"}), (
+                name,
+                table,
+            )
+        assert sim.camera.width * sim.camera.height <= 660 * 660
+        assert sim.camera.rate_hz <= 30
+        assert sim.calibration.marker_spread_m >= 0.003
 
 
 def test_a_campaign_counts_and_names_its_failures(cli):

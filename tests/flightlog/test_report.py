@@ -82,7 +82,7 @@ def test_errors_are_plotted_in_centimetres(tmp_path):
 
 
 def test_a_hover_is_shown_with_its_far_tag_and_again_close_up(tmp_path):
-    scene, close_up = plots.path_charts(flight_of(tmp_path, flown()), samples.MARKERS)
+    scene, close_up = plots.path_charts(flight_of(tmp_path, flown()), samples.header())
     assert scene.axes.get_xlim()[0] < 0 < 4 < scene.axes.get_xlim()[1] < 5
     assert 3 < close_up.axes.get_ylim()[1] < 4
 

@@ -21,9 +21,7 @@ from cyberpilot.mavlink.bridge import Bridge
 from cyberpilot.mavlink.links import ground_link, vision_link
 from cyberpilot.messages import (
     Action,
-    Detections,
     Event,
-    Marker,
     MissionStatus,
     MixerFault,
     MixerState,
@@ -92,14 +90,14 @@ class Flight:
         self.hub = self._closing(Hub(self.address, self.header))
         connect(self.bridge, self.hub.poll)
 
-    def step(self, *news, tag=7, late_s=0.0, **changes):
+    def step(self, *news, fix_age_s=0.1, late_s=0.0, **changes):
+        changes["fix_age_s"] = fix_age_s
         state, t_s = self.state, self.clock.now_s + STEP_S
         moved_m = np.add(state.position_m, np.multiply(state.velocity_m_s, STEP_S))
         self.state = replace(state, **{"t_s": t_s, "position_m": (*moved_m.tolist(),), **changes})
         sticks_us = (1510, 1490, 1450, 1500, 1000, 2000)
         mixer = MixerStatus(t_s, MixerState.ENGAGED, MixerFault(0), True, sticks_us, (1620,) * 4)
-        seen = Detections(t_s, (Marker(tag, ((0.0, 0.0),) * 4),))
-        for message in (*news, mixer, seen, self.state):
+        for message in (*news, mixer, self.state):
             self.hub.publish(message)
         self.clock.now_s = t_s + late_s
         self.bridge.step()
@@ -228,12 +226,12 @@ def test_the_pixhawk_reads_the_pose_with_velocity_and_rates_in_its_body_axes(fli
     "trouble",
     [
         {"localised": False},
-        {"tag": 8},
+        {"fix_age_s": 0.6},
         {"late_s": 0.3},
         {"position_m": (30.0, 40.0, 5.0)},
         {"position_m": (1e40, 0.0, 0.0)},
     ],
-    ids=["not localised", "no mapped tag", "late", "no IMU", "diverged"],
+    ids=["not localised", "unaided", "late", "no IMU", "diverged"],
 )
 def test_a_stale_pose_is_not_sent_and_the_next_good_one_is_a_reset(flight, pixhawk, trouble):
     flight.step()

@@ -47,6 +47,7 @@ BREAKAGES = [
     ("real-time rights", "no rights", lambda f: changed(f, "host", scheduling_problem="no rights")),
     ("power and temperature", "5.1 V", lambda f: changed(f, "host", throttled=0x50000)),
     ("power and temperature", "heat sink", lambda f: changed(f, "host", throttled=0x4)),
+    ("mission process", "has died", lambda f: changed(f, "host", mission_alive=False)),
     ("disk", "delete files", lambda f: changed(f, "host", free_mb=20)),
     ("camera", "cable", lambda f: replace(f, detections=Detections(0.0, f.detections.markers))),
     ("camera calibration", "640x480", lambda f: replace(f, frame_size=(640, 480))),
