@@ -152,7 +152,7 @@ class Views:
             case Detections():
                 self._detections.append(message)
                 return [_outlines(message)] if message.t_s in self._frame_times_s else []
-            case Frame():
+            case Frame() | CompressedImage():
                 self._frame_times_s.append(message.t_s)
                 return [_outlines(seen) for seen in self._detections if seen.t_s == message.t_s]
             case Event():

@@ -48,6 +48,10 @@ class Child:
     def alive(self) -> bool:
         return self.process.poll() is None
 
+    @property
+    def has_spoken(self) -> bool:
+        return self._up.waiting > 0
+
     def close(self) -> None:
         """Lets it finish what it has been sent."""
         self.send(None)

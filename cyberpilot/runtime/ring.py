@@ -60,10 +60,14 @@ class Ring:
         self._messages.release()
         return True
 
+    @property
+    def waiting(self) -> int:
+        return int(self._messages.value)
+
     def receive(self) -> list[Any]:
         """Every message that is waiting."""
         messages = []
-        for _ in range(self._messages.value):
+        for _ in range(self.waiting):
             self._messages.acquire(0)
             start = self._word(_READ_AT)
             (length,) = _WORD.unpack(self._get(start, _WORD.size))

@@ -88,21 +88,25 @@ class Service:
         self._dropped = 0
         warm_up(job.header)
 
-    def load_mission(self) -> None:
-        """Starts the mission process and waits for it, as one with a map takes a while to load."""
-        if "mission" not in self._children:
-            self._start("mission")
-            while self._children["mission"].alive and not self._children["mission"].receive():
-                time.sleep(1 / _LOOP_HZ)
+    def start_children(self) -> None:
+        """And waits for them: a mission process with a map takes a while to load."""
+        if self._children:
+            return
+        for name in _CHILDREN:
+            self._start(name)
+        mission_child, log = self._children["mission"], self._children["logger"]
+        while mission_child.alive and not mission_child.receive():
+            time.sleep(1 / _LOOP_HZ)
+        until_s = time.monotonic() + _RESTART_S  # a card that hangs is for the checks to report
+        while log.alive and not log.has_spoken and time.monotonic() < until_s:
+            time.sleep(1 / _LOOP_HZ)
 
     def run(self) -> bool:
         """Until `stopping` is set. False if a task failed, so that the service is restarted."""
         job = self._job
         with ExitStack() as stack:
             stack.callback(self._close_children)
-            self.load_mission()
-            self._start("logger")
-            self._start("health")
+            self.start_children()
             workers = stack.enter_context(tile_workers())
             core = Core(job.header, self._devices, workers.map)
             stack.callback(core.close)

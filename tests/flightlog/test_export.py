@@ -5,6 +5,7 @@ import cv2
 import pytest
 
 from cyberpilot import messages as m
+from cyberpilot.flightlog.topics import TOPICS
 from tests.flightlog import samples
 from tests.flightlog.samples import one_of_each, rewrite, write_log
 
@@ -26,8 +27,11 @@ def exported(cli, tmp_path):
 def test_each_topic_gets_a_file_and_none_takes_the_simulators_truth_csv(cli, tmp_path):
     log = write_log(tmp_path / "a.mcap", one_of_each())
     rows = cli("export", log, "--out", tmp_path / "csv", "--json").json["rows"]
-    assert sorted(path.name for path in (tmp_path / "csv").iterdir()) == list(rows)
-    assert (len(rows), rows["request_go_to.csv"], rows["sim_truth.csv"]) == (17, 2, 1)
+    assert sorted(path.name for path in (tmp_path / "csv").glob("*.csv")) == list(rows)
+    assert len(rows) == sum(not topic.foxglove_schema for topic in TOPICS)
+    assert (rows["request_go_to.csv"], rows["sim_truth.csv"]) == (2, 1)
+    assert (tmp_path / "csv" / "photos" / "000001.jpg").read_bytes() == b"not a JPEG"
+    assert (tmp_path / "csv" / "mission_photo.csv").read_text().endswith(",photos/000001.jpg\n")
     assert "truth.csv" not in rows
 
 

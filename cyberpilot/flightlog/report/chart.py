@@ -48,15 +48,18 @@ class Pen:
 
 
 class Chart:
-    def __init__(self, title: str, x_label: str, y_label: str, height_in: float) -> None:
+    def __init__(
+        self, title: str, x_label: str, y_label: str, height_in: float, wide: bool = False
+    ) -> None:
+        whole_in, self._class = (2 * WIDTH_IN, ' class="wide"') if wide else (WIDTH_IN, "")
         left, bottom, right, top = MARGINS_IN
-        width_in, tall_in = WIDTH_IN - left - right, height_in - bottom - top
+        width_in, tall_in = whole_in - left - right, height_in - bottom - top
         self._title = title
         self._aspect = width_in / tall_in
         self._key: list[str] = []
-        self._figure = Figure(figsize=(WIDTH_IN, height_in))
+        self._figure = Figure(figsize=(whole_in, height_in))
         self.axes = self._figure.add_axes(
-            (left / WIDTH_IN, bottom / height_in, width_in / WIDTH_IN, tall_in / height_in)
+            (left / whole_in, bottom / height_in, width_in / whole_in, tall_in / height_in)
         )
         self.axes.set(xlabel=x_label, ylabel=y_label)
         for axis in (self.axes.xaxis, self.axes.yaxis):
@@ -101,7 +104,7 @@ class Chart:
 
     def html(self) -> str:
         return (
-            f"<figure><figcaption><b>{escape(self._title)}</b>"
+            f"<figure{self._class}><figcaption><b>{escape(self._title)}</b>"
             f'<span class="key">{"".join(self._key)}</span></figcaption>{self._svg()}</figure>'
         )
 

@@ -99,7 +99,7 @@ def _level_points(track: Series) -> Array:
 def _top_view(
     tracks: list[tuple[Pen, Series]], header: Header, obstacles: MapLayer | None
 ) -> Chart:
-    chart = Chart("From above", "x (m)", "y (m)", height_in=4.2)
+    chart = Chart("From above", "x (m)", "y (m)", 5.0 if obstacles else 4.2, wide=bool(obstacles))
     for pen, track in tracks:
         chart.path(pen, track.values)
     flown = [_level_points(track) for _, track in tracks]

@@ -32,8 +32,8 @@ def fly(parent: Parent, job: Job, devices: Sequence[str], port: str, spare: bool
         sources, partial(open_mixer_port, MixerDevice(port=port)), rings["camera"].wait
     )
     service = Service(job, opened, lambda: time.monotonic() - zero_s, observe, states.send)
-    if not spare:  # whose mission process would take the first one's rings
-        service.load_mission()
+    if not spare:  # whose children would take the first one's rings
+        service.start_children()
     parent.send(WARM)
     for batch in parent.batches():
         if batch:
