@@ -15,7 +15,7 @@ from cyberpilot.vision.finder import as_grey
 
 PHOTO = "rewards"
 
-_HEIGHTS_M = (1.0, 0.8)  # the second only if the label is illegible from the first
+_HEIGHTS_M = (0.85, 0.7)  # the second only if the label is illegible from the first
 _READING_S = 10.0  # at each
 _FOLLOWING_M_S = 0.7
 _QUALITY = 92

@@ -15,8 +15,10 @@ import PIL.Image
 from cyberpilot.config.arena import ArenaTable
 from cyberpilot.config.pan_tilt import PanTiltSettings
 from cyberpilot.drivers.interfaces import DeviceError
+from cyberpilot.errors import InputError
 from cyberpilot.formats.camera_file import read_camera
 from cyberpilot.geometry import mount
+from cyberpilot.geometry.camera import Camera
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.geometry.rotations import Vec3
 from cyberpilot.messages import Frame, Image
@@ -33,7 +35,12 @@ _LIMIT_PX = 2_200_000  # 1920 by 1080; more would crowd the ring to the mission,
 def pan_tilt_senses(arena: ArenaTable, folder: Path) -> list[Sense]:
     """The arena's camera, if it has one. `folder` is the arena file's."""
     settings: PanTiltSettings | None = getattr(arena, "pan_tilt", None)
-    return [Sense(NAME, partial(PanTiltCamera, settings, folder))] if settings else []
+    if settings is None:
+        return []
+    lens = read_camera(path := folder / settings.calibration)
+    if lens.width * lens.height > _LIMIT_PX:
+        raise InputError(f"{path}: its pictures are too large. Use 1920 x 1080 or less.")
+    return [Sense(NAME, partial(PanTiltCamera, settings, lens))]
 
 
 def aimed(position_m: Vec3, heading_deg: float, pan_deg: float, tilt_deg: float) -> Pose:
@@ -44,10 +51,8 @@ def aimed(position_m: Vec3, heading_deg: float, pan_deg: float, tilt_deg: float)
 
 
 class PanTiltCamera:
-    def __init__(self, settings: PanTiltSettings, folder: Path) -> None:
-        self._settings, self._lens = settings, read_camera(folder / settings.calibration)
-        if self._lens.width * self._lens.height > _LIMIT_PX:
-            raise DeviceError("its pictures are too large; use and calibrate 1920 x 1080 or less")
+    def __init__(self, settings: PanTiltSettings, lens: Camera) -> None:
+        self._settings, self._lens = settings, lens
         self._next = 0
         self._still_s: float | None = None  # when it will have finished turning
 

@@ -9,6 +9,7 @@ from cyberpilot.config.leonardo import LeonardoArena, Place
 from cyberpilot.config.pan_tilt import PanTiltSettings
 from cyberpilot.config.section import NonNegative, Number, Section, Whole
 from cyberpilot.config.settings import Settings
+from cyberpilot.config.tag_families import canonical_family, check_id
 from cyberpilot.errors import InputError
 
 DIGITS = 10  # the first is the reward of pad 1
@@ -48,9 +49,9 @@ class Arena(LeonardoArena):
     rovers: RoverSettings
     flight_time_s: Annotated[Number, Field(ge=20, le=3600)]
     """From the first take-off to the last landing."""
-    take_off_s: Seconds = 7.0
+    take_off_s: Seconds = 9.0
     """Allowed for each rest on a pad, take-off and turn towards the next."""
-    landing_s: Seconds = 12.0
+    landing_s: Seconds = 10.0
     """Allowed for each stop over a pad, and landing."""
     pan_tilt: PanTiltSettings | None = None
     """The fixed camera, if there is one."""
@@ -71,13 +72,8 @@ class Arena(LeonardoArena):
         return self
 
     def problem(self, settings: Settings, senses: tuple[str, ...], folder: Path) -> str | None:
-        from cyberpilot.config.tag_families import canonical_family, check_id
-        from cyberpilot.formats.camera_file import read_camera
-
         try:
             check_id(canonical_family(self.family), max(self.rovers.ids))
-            if self.pan_tilt:
-                read_camera(folder / self.pan_tilt.calibration)
         except InputError as error:
-            return str(error).rstrip(".")
+            return f"in 'rovers.ids', {str(error).rstrip('.')}"
         return super().problem(settings, senses, folder)
