@@ -58,7 +58,7 @@ class _Contest(Mission):
         self._find_by_s = helm.t_s + _FIND_S
         self._errands: list[Errand] = []  # the first is under way
         self._hunt: WallPhoto | None = None
-        self._photo = ""
+        self._photo = self._gave_up = ""
 
     def _take_off(self, helm: Helm) -> Doing[str]:
         yield from moves.take_off(helm, self._arena.search_height_m - helm.ground_m)
@@ -156,15 +156,17 @@ class _Contest(Mission):
         return "select action"
 
     def _give_up(self, helm: Helm) -> Doing[str]:
-        helm.say(f"Giving up: {self.failure}", Severity.ERROR)
+        self._gave_up = str(self.failure)
+        helm.say(f"Giving up: {self._gave_up}", Severity.ERROR)
         if helm.flying:
             yield from helm.do(Hold)
         return "final landing"
 
     def _final_landing(self, helm: Helm) -> Doing[str]:
         yield from land_in_a_clear_place(helm, self._rover_was_m)
-        return END
+        return "land here" if self._gave_up else END
 
     def _land_here(self, helm: Helm) -> Doing[str]:
+        """Once it is down, a contest that went wrong is shown as aborted."""
         yield from moves.land(helm)
-        return END
+        raise MissionError(self._gave_up or str(self.failure))
