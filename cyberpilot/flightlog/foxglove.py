@@ -140,7 +140,7 @@ class Views:
     """Makes the extra messages. Tags are outlined only for the frames that are in the log."""
 
     def __init__(self) -> None:
-        self._frame_times_s: deque[float] = deque(maxlen=RECENT_FRAMES)
+        self._frame_times: deque[Time] = deque(maxlen=RECENT_FRAMES)
         self._detections: deque[Detections] = deque(maxlen=RECENT_FRAMES)
 
     def of(self, message: object) -> list[object]:
@@ -151,10 +151,11 @@ class Views:
                 return [_pose(EstimatedPose, message)]
             case Detections():
                 self._detections.append(message)
-                return [_outlines(message)] if message.t_s in self._frame_times_s else []
+                return [_outlines(message)] if Time.at(message.t_s) in self._frame_times else []
             case Frame() | CompressedImage():
-                self._frame_times_s.append(message.t_s)
-                return [_outlines(seen) for seen in self._detections if seen.t_s == message.t_s]
+                at = Time.at(message.t_s) if isinstance(message, Frame) else message.timestamp
+                self._frame_times.append(at)
+                return [_outlines(seen) for seen in self._detections if Time.at(seen.t_s) == at]
             case Event():
                 return [Log(Time.at(message.t_s), _LOG_LEVELS[message.severity], message.text)]
         return []

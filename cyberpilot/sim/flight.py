@@ -162,7 +162,7 @@ class Flight(ABC):
 
     def _nothing_more_to_fly(self, state: PilotState) -> bool:
         stage, standing = self.status.stage, state.phase in (Phase.GROUNDED, Phase.LANDED)
-        if state.phase is Phase.LANDED and state.action is not Action.CARRY_ON:
+        if state.phase is Phase.LANDED and state.action not in (Action.CARRY_ON, Action.HOLD):
             return True
         if self._script:
             return standing and (self._script.status is not None or stage is Stage.ABORTED)
