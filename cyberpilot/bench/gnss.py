@@ -19,8 +19,7 @@ from cyberpilot.sim.world import Reading
 
 _SPELL_S = (20.0, 32.0)  # of a poor fix, or none
 _HEADING_DEG = 15.0  # at the end
-_STEPS = 4  # over which a correction is timed, as each estimate is a varying few milliseconds old
-_SLEW_SLACK = 2.0  # over the bounded rate, for the velocity's own error
+_SLEW_SLACK = 1.3  # over the bounded rate, for the error in timing it
 # A plain fix wanders too much for gusts to show the heading, so the first leg goes in whatever
 # direction the start frame has. The referee knows the map alone, and is told to allow that.
 _FIRST_LEG = (
@@ -100,12 +99,11 @@ def _fly(job: tuple[str, int, tuple[str, ...]]) -> tuple[dict[str, float], str |
         flight.world.tampering["gnss"] = tamper
 
     trace = fly_traced(Sortie("field", seed, (*case.assignments, *assignments)), prepare)
-    if len(trace.t_s) <= _STEPS or not fixes:
+    if len(trace.t_s) < 2 or not fixes:
         return {}, "It never found its place."
     arrived = np.searchsorted([fix.t_s for fix in fixes], trace.t_s) - 1
     fixed_m = np.array([fix.position_m for fix in fixes])[arrived] - trace.true_m
     across_m = np.hypot(*trace.error_m.T[:2])
-    slips_m = np.linalg.norm(trace.error_m[_STEPS:] - trace.error_m[:-_STEPS], axis=1)
     figures = {
         "placed_at_s": float(trace.t_s[0]),
         "rms_m": math.sqrt(np.mean(across_m**2)),
@@ -113,7 +111,7 @@ def _fly(job: tuple[str, int, tuple[str, ...]]) -> tuple[dict[str, float], str |
         "across_m": float(across_m.max()),
         "height_m": float(np.abs(trace.error_m[:, 2]).max()),
         "final_heading_deg": abs(math.degrees(trace.heading_error_rad[-1])),
-        "correction_m_s": float((slips_m / (trace.t_s[_STEPS:] - trace.t_s[:-_STEPS])).max()),
+        "correction_m_s": trace.correction_m_s,
     }
     limits = {
         "across_m": case.within_m,

@@ -17,6 +17,7 @@ from cyberpilot.sim.scenario import load_scenario
 
 DRIFT_PERCENT, HEIGHT_M = 1.0, 0.05
 
+_STEPS = 4  # over which a correction is timed, as each estimate is a varying few milliseconds old
 _ROOF_M = 0.2  # a reading this much shorter than the height is of a roof
 
 
@@ -31,7 +32,16 @@ class Trace:
     heading_error_rad: Array
     range_m: Array
     holding: Array
+    velocity_m_s: Array  # as estimated
     untroubled: bool  # the supervisor never stepped in
+
+    @property
+    def correction_m_s(self) -> float:
+        """The fastest that the estimate moved, beyond what its own velocity explains."""
+        steps_m = np.diff(self.t_s)[:, None] * (self.velocity_m_s[1:] + self.velocity_m_s[:-1]) / 2
+        slip_m = (self.true_m + self.error_m)[1:] - steps_m.cumsum(axis=0)
+        slips_m = np.linalg.norm(slip_m[_STEPS:] - slip_m[:-_STEPS], axis=1)
+        return float((slips_m / (self.t_s[1 + _STEPS :] - self.t_s[1:-_STEPS])).max(initial=0.0))
 
     @property
     def failure(self) -> str | None:
@@ -53,14 +63,19 @@ def fly_traced(sortie: Sortie, prepare: Callable[[Lockstep], None] = lambda _: N
                 turn_rad = rotations.yaw_of(message.world_from_body) - rotations.yaw_of(
                     true.rotation
                 )
-                rest = (rotations.wrap(turn_rad), ranges_m[-1], message.phase is Phase.HOLDING)
+                rest = (
+                    rotations.wrap(turn_rad),
+                    ranges_m[-1],
+                    message.phase is Phase.HOLDING,
+                    *message.velocity_m_s,
+                )
                 if message.localised:
                     rows.append((message.t_s, *true.position_m, *message.position_m, *rest))
 
         flight.record = note
         prepare(flight)
         verdict = flight.fly()
-    table = np.array(rows).reshape(-1, 10)
+    table = np.array(rows).reshape(-1, 13)
     return Trace(
         verdict,
         t_s=table[:, 0],
@@ -69,6 +84,7 @@ def fly_traced(sortie: Sortie, prepare: Callable[[Lockstep], None] = lambda _: N
         heading_error_rad=table[:, 7],
         range_m=table[:, 8],
         holding=table[:, 9],
+        velocity_m_s=table[:, 10:],
         untroubled=all(state.action is Action.CARRY_ON for state in states if _aloft(state)),
     )
 

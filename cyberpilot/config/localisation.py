@@ -25,6 +25,8 @@ class LocalisationSettings(Section):
     """Of the IMU above the ground, when the vehicle stands on its legs."""
     rangefinder_below_m: Annotated[Number, Field(ge=-1, le=1)] = 0.0
     """How far the rangefinder is below the IMU. An error here is an error of odometry's scale."""
+    ground_slope_deg: Annotated[Number, Field(ge=0, le=15)] = 0.3
+    """How far from level the ground typically is. Once there is GNSS, it is 2 at least."""
     drift_m_sqrt_m: Annotated[Number, Field(ge=0, le=1)] = 0.025
     """Odometry's random drift, per root metre flown. Larger lets a tag correct more."""
     correction_m_s: Annotated[Number, Field(ge=0.05, le=2)] = 0.25

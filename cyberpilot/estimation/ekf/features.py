@@ -22,11 +22,13 @@ _FEWEST = 6
 # A feature's error lasts from frame to frame, so these are about twice its scatter. The second
 # grows with the parallax, for ground that is not quite flat.
 _NOISE_RAD, _ROUGHNESS = 5e-4, 0.006
-_RELIEF_SHARE, _SLOPE = 0.003, 0.02  # of the ground in one keyframe
+_RELIEF_SHARE = 0.003  # of the height: between what the camera and the rangefinder see
 _GATE = 16.0  # chi-square with two degrees of freedom
+_FAVOUR = 6.0  # of that, for the level under the rangefinder, or noise would choose between two
 _HYPOTHESES = 12
 _MISSES = 3  # frames in a row that do not fit, after which the keyframe is given up
-_CLEAR_SHARE, _PLENTY, _UPSET_M_S = 0.75, 15, 0.05
+_CLEAR_SHARE, _PLENTY = 0.75, 15  # of the features, and features: the whole view
+_UPSET_M_S = 0.05
 _STEEPEST = -0.3  # a flatter ray meets the ground too far away
 _NEAREST_M = 0.03
 _LINEAR_SHARE = 0.02  # of the height: after a larger correction, it is worked out again
@@ -57,6 +59,7 @@ class Features:
     focal_px: float
     keyframe: bool
     drift_m_sqrt_m: float
+    slope: float  # standard deviation of the ground's, in one keyframe
     used: int = 0
     _matched: int = 0
 
@@ -189,7 +192,7 @@ class Features:
         belief.derive(ANCHOR, errors)
         height_m = belief.position_m[2] - state[terrain_of(belief).below]
         belief.forget(RELIEF, 1, _RELIEF_SHARE * height_m)
-        belief.forget(RELIEF + 1, 2, _SLOPE)
+        belief.forget(RELIEF + 1, 2, self.slope)
 
 
 def _consensus(
@@ -208,6 +211,7 @@ def _consensus(
     inverse = np.linalg.inv(own)
     pull = (inverse @ residual[:, :, None])[:, :, 0]
     misfit = (pull * residual).sum(axis=1).reshape(-1, count)
+    misfit[1:] += _FAVOUR
     best = misfit.argmin(axis=0) * count + np.arange(count)
     fits: NDArray[np.intp] = best[misfit.min(axis=0) < _GATE]
     if len(fits) < _FEWEST:

@@ -38,6 +38,8 @@ _TOUCHDOWN_M, _TOUCHDOWN_S, _RISING_M_S = 0.25, 2.0, 0.03
 _START_M, _LEGS_M = 0.05, 0.02  # standard deviations of the start, and of the height standing there
 _RAISED_M = 0.05  # a start above this is on a rooftop, and the floor is at zero
 _UNPLACED_M = 10.0
+_FARTHEST_RANGE_M = 200.0
+_FIELD_SLOPE_DEG = 2.0  # where there is GNSS, the ground is no floor
 _LEAST_FLOW_QUALITY = 0.1
 _FLOW_DRIFT = 6  # times odometry's, as a flow sensor's scale is out by some percent
 _LONGEST_FLOW_S = 0.25
@@ -60,6 +62,7 @@ class RoamingEstimator(EkfEstimator):
         self._aided_t_s = self._coasted_t_s = self._odometry_t_s = self._rtk_t_s = -math.inf
         self._last_miss: tuple[int, Array] | None = None
         self._doubt_m = 0.0
+        self._slope_deg = self._local.ground_slope_deg
 
     def on_imu(self, sample: ImuSample, motors_idle: bool) -> None:
         last = self.estimate
@@ -84,7 +87,7 @@ class RoamingEstimator(EkfEstimator):
     def on_range(self, sample: RangeSample) -> None:
         if not self._roaming:
             super().on_range(sample)
-        elif self._flying(sample.t_s) and sample.range_m > 0:
+        elif self._flying(sample.t_s) and 0 < sample.range_m < _FARTHEST_RANGE_M:
             range_m = sample.range_m + self._local.rangefinder_below_m
             sigma_m = self._settings.estimation.range_noise_m
             uneven = sample.t_s - self._rtk_t_s < _AIDED_S
@@ -108,6 +111,7 @@ class RoamingEstimator(EkfEstimator):
             focal_px=camera.fx,
             keyframe=odometry.keyframe,
             drift_m_sqrt_m=self._local.drift_m_sqrt_m,
+            slope=math.radians(self._slope_deg),
         )
         if self.history.fuse(features) and features.used:
             self._odometry_t_s = max(self._odometry_t_s, t_s)
@@ -137,6 +141,7 @@ class RoamingEstimator(EkfEstimator):
             return
         self._roam()
         self._nothing_mapped = False
+        self._slope_deg = max(self._slope_deg, _FIELD_SLOPE_DEG)
         if not (self._ready and self.history.spans(fix.t_s)):
             return
         if not self._placed:

@@ -11,7 +11,7 @@ from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.geometry.rotations import Vec3
 
-_TURN_RAD_S = math.radians(5)
+_TURN_RAD_S = math.radians(15)  # half of the setpoint's usual turn rate
 _LONGEST_STEP_S = 0.1
 
 

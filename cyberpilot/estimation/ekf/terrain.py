@@ -10,13 +10,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cyberpilot.estimation.ekf.belief import Belief, rows_of
-from cyberpilot.estimation.ekf.kernel import FLOOR, POSITION, ROOF
+from cyberpilot.estimation.ekf.kernel import ANCHOR, FLOOR, POSITION, ROOF
 from cyberpilot.estimation.ekf.ranging import beam
 
 _SIGMAS = 3.5
 _STEP_READINGS = 4  # that disagree with the surface, and agree with each other
 _LEAN_SHARE, _LEAN_SIGMAS = 0.12, 1.2  # a step too low for the gate shows in the running mean
 _SAME_M = 0.03  # surfaces nearer in height than this are one
+_SETTLED_READINGS = 15  # before a new surface's height is known that well
 _MOST_DRIFT_M = 0.3  # however doubtful the height, a surface this far above the floor is not it
 # A surface's height wanders with the distance flown over it, in m per root metre.
 _ROOF_SLOPE, _FIELD_SLOPE = 0.005, 0.02
@@ -31,6 +32,7 @@ class Terrain:
     below: int = FLOOR  # the place of its height in the state
     has_roof: bool = False
     lean_m: float = 0.0  # running mean of the residuals
+    readings: int = 0  # of this surface, since the last step
     strays_m: tuple[float, ...] = ()  # the latest residuals, while they fail the gate
 
     @property
@@ -88,16 +90,21 @@ class TerrainRange:
             self._step(belief, note, (lean_m + miss_m) / 2)
         else:
             belief.correct(*rows)
-            if note.below == ROOF and -_MOST_DRIFT_M < self._rise_m(belief) < _SAME_M:
-                belief.notes["terrain"] = Terrain(self.t_s)  # it was the floor after all
-            else:
-                belief.notes["terrain"] = Terrain(self.t_s, note.below, note.has_roof, lean_m)
+            readings = note.readings + 1
+            belief.notes["terrain"] = Terrain(self.t_s, note.below, note.has_roof, lean_m, readings)
+            if note.below == ROOF and readings >= _SETTLED_READINGS:
+                self._merge(belief)
         return True
 
-    def _rise_m(self, belief: Belief) -> float:
-        """Of the roof above the floor. Nothing lies just below a level floor."""
+    def _merge(self, belief: Belief) -> None:
+        """A roof as low as the floor is the floor, and what lies between is an error of height."""
         rise_m = float(belief.state[ROOF] - belief.state[FLOOR])
-        return abs(rise_m) if self.uneven else rise_m
+        if -(_SAME_M if self.uneven else _MOST_DRIFT_M) < rise_m < _SAME_M:
+            heights = [POSITION + 2, ANCHOR + 2, ROOF]
+            belief.covariance[np.ix_(heights, heights)] += rise_m * rise_m
+            between = rows_of(ROOF, 1) - rows_of(FLOOR, 1)
+            belief.correct(between, np.array([-rise_m]), np.array([_SAME_M / 10]))
+            belief.notes["terrain"] = Terrain(self.t_s)
 
     def _wander(self, belief: Belief, note: Terrain) -> None:
         speed_m_s = math.hypot(*belief.velocity_m_s[:2].tolist())

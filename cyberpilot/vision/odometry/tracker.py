@@ -23,7 +23,7 @@ _PERIOD_S = 0.055  # every second frame at 30 Hz is enough,
 _HURRY_SHARE = 0.04  # unless the view moves by this share of its width in one
 _LONGEST_GAP_S = 0.5
 # A new keyframe is taken when this share of the features is left, or they have spread or shrunk.
-_KEPT_SHARE, _ZOOM = 0.7, 1.2
+_KEPT_SHARE, _ZOOM = 0.75, 1.2
 _NEAREST_M = 0.05
 
 
