@@ -11,13 +11,19 @@ from cyberpilot.cli import (
     attitude,
     bench,
     calibrate,
+    convert,
     detect,
     init,
     inspect,
     logs,
+    mavlink,
     mixer,
+    odometry,
+    plan,
     printing,
     sim,
+    station,
+    survey,
     tune,
 )
 from cyberpilot.cli.output import remark
@@ -57,6 +63,12 @@ app.command()(detect.detect)
 app.add_typer(calibrate.app, name="calibrate")
 app.add_typer(printing.app, name="print")
 app.command()(tune.tune)
+app.command()(survey.survey)
+app.command()(station.station)
+app.command()(mavlink.mavlink)
+app.command()(plan.plan)
+app.command()(odometry.odometry)
+app.command()(convert.convert)
 app.command()(inspect.inspect)
 app.command()(logs.replay)
 app.command()(logs.export)
