@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -26,6 +27,17 @@ def wheel(folder):
     return next(folder.glob("*.whl"))
 
 
+def lend_compiled_kernels(installed):
+    """They take a minute to compile. numba knows a source by its size and its time."""
+    for index in (CHECKOUT / "cyberpilot").rglob("*.nbi"):
+        source = index.parent.parent / f"{index.name.partition('.')[0]}.py"
+        copy = installed / source.relative_to(CHECKOUT / "cyberpilot")
+        if source.exists() and copy.exists() and copy.read_bytes() == source.read_bytes():
+            shutil.copystat(source, copy)
+            for part in (index, *index.parent.glob(f"{index.stem}.*.nbc")):
+                shutil.copy(part, copy.parent / "__pycache__")
+
+
 @pytest.mark.parametrize(
     ("source", "flight"),
     [
@@ -37,6 +49,7 @@ def wheel(folder):
 def test_an_installed_copy_flies_outside_the_checkout(tmp_path, source, flight):
     site = tmp_path / "site"
     run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", site, source(tmp_path))
+    lend_compiled_kernels(site / "cyberpilot")
     away = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
     imported = run(sys.executable, "-c", "import cyberpilot; print(cyberpilot.__file__)", **away)
     assert imported.startswith(str(site))
