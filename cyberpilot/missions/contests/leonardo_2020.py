@@ -1,5 +1,6 @@
 """Leonardo 2020: explore and save the pads, and in a second flight land on some in order."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from functools import partial
@@ -19,6 +20,7 @@ from cyberpilot.missions.pad_hunt import PadHunt
 from cyberpilot.missions.travel import travel
 
 _STAND_S = 2.0  # on each pad, for the judges
+_LOW_M = 0.6  # lower, a map may hold bits of the floor itself
 
 Run = Callable[[Helm], Doing[str]]
 
@@ -97,7 +99,7 @@ class _Landings:
             if text not in found.pads_m:
                 advice = suggest(text, found.pads_m) if found.pads_m else "Explore again."
                 raise InputError(f"{path}: it has no pad {text!r}, for land_on[{number}]. {advice}")
-            heights_m = (0.3, arena.height_m / 2, arena.height_m)
+            heights_m = (_LOW_M, arena.height_m / 2, arena.height_m)
             if field.clearance_m([(*found.pads_m[text], z) for z in heights_m]).min() < least_m:
                 raise InputError(
                     f"{path}: pad {text!r} is inside an obstacle, or too near one. "
@@ -119,8 +121,10 @@ class _Landings:
 
     def _land(self, helm: Helm) -> Doing[str]:
         arena, text = self._arena, self._left[0]
-        if helm.flying:  # it may have touched down during a pause
+        if helm.flying:
             yield from land_on_code(helm, text, self._pads_m[text], arena.marker_m, arena.speed_m_s)
+        elif math.dist(helm.state.position_m[:2], self._pads_m[text]) > arena.pad_m / 2:
+            return "take off"  # it touched down during a pause, and not on the pad
         helm.say(f"Landed on {self._left.popleft()!r}")
         return "stand"
 
