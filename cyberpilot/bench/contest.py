@@ -1,5 +1,6 @@
 """A contest over many seeds, with its landings pooled and the CPU that its flight code used."""
 
+import math
 import re
 import statistics
 import time
@@ -12,6 +13,8 @@ from cyberpilot.bench.vision import stock_detector
 from cyberpilot.flightlog.records import Verdict
 from cyberpilot.messages import Frame, Stamped
 from cyberpilot.sim.flight import Flight
+from cyberpilot.sim.game import Game
+from cyberpilot.sim.games import game_called
 from cyberpilot.sim.lockstep import Lockstep
 from cyberpilot.sim.outing import fly_all
 from cyberpilot.sim.scenario import load_scenario
@@ -19,7 +22,6 @@ from cyberpilot.vision.finder import as_grey
 
 PI_4_SLOWER = (2.3, 4.0)  # than a low-power x86 core, in published benchmarks
 
-_LEAST_SUCCEEDED_SHARE = 0.9
 _MOST_LANDING_M = 0.05
 _DETECTOR_FPS = 30
 _TIMED_FRAMES = 40
@@ -62,7 +64,13 @@ def fly_measured(sortie: Sortie) -> Run:
     return Run(verdict, shares, 1000 * _DETECTOR_FPS * statistics.fmean(detector_s))
 
 
-def judge(seeds: Sequence[int], runs: Sequence[Run]) -> dict[str, object]:
+def _median(verdicts: Sequence[Verdict], metric: str) -> float:
+    """A run that has none, as it failed, counts as the worst."""
+    values = (verdict.metrics.get(metric) for verdict in verdicts)
+    return statistics.median(math.inf if value is None else value for value in values)
+
+
+def judge(game: type[Game], seeds: Sequence[int], runs: Sequence[Run]) -> dict[str, object]:
     verdicts = [run.verdict for run in runs]
     landings_m = [
         value
@@ -80,7 +88,8 @@ def judge(seeds: Sequence[int], runs: Sequence[Run]) -> dict[str, object]:
         "ours": succeeded,
         "baseline": len(seeds),
         "unit": "runs",
-        "passed": succeeded >= _LEAST_SUCCEEDED_SHARE * len(seeds)
+        "passed": succeeded >= game.LEAST_SUCCEEDED_SHARE * len(seeds)
+        and all(_median(verdicts, name) <= most for name, most in game.MOST_MEDIANS.items())
         and not contacts
         and (median_m is None or median_m <= _MOST_LANDING_M),
         "runs_ending_in_contact": contacts,
@@ -99,6 +108,8 @@ def judge(seeds: Sequence[int], runs: Sequence[Run]) -> dict[str, object]:
 def measure(
     scenario: str, seeds: Sequence[int], assignments: Sequence[str], report: Report
 ) -> dict[str, object]:
-    load_scenario(scenario, assignments)
+    name = load_scenario(scenario, assignments).game
     sorties = [Sortie(scenario, seed, tuple(assignments)) for seed in seeds]
-    return judge(seeds, on_every_core(fly_measured, sorties, report))
+    return judge(
+        game_called(name) if name else Game, seeds, on_every_core(fly_measured, sorties, report)
+    )

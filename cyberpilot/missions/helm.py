@@ -15,8 +15,10 @@ from cyberpilot.messages import (
     Detections,
     Event,
     Frame,
+    GnssFix,
     Phase,
     PilotState,
+    RangeSample,
     Request,
     Severity,
     Stamped,
@@ -58,6 +60,9 @@ class Helm:
         self.chart: Chart | None = None
         self.troubles: dict[str, str] = {}  # of those cameras
         self.frames_wanted_until_s = -math.inf
+        self.every_frame = False  # while they are wanted: one a step, in place of five a second
+        self.ranges: deque[RangeSample] = deque(maxlen=_REMEMBERED)  # at most one a step
+        self.fix: GnssFix | None = None
         self.answer: Answer | None = None
         self.request: Request | None = None  # the last one
         self.operator_present = False
@@ -82,6 +87,10 @@ class Helm:
             self.detections.append(message)
         elif isinstance(message, Frame):
             self.frame = message
+        elif isinstance(message, RangeSample):
+            self.ranges.append(message)
+        elif isinstance(message, GnssFix):
+            self.fix = message
         elif isinstance(message, Answer):
             self.answer = message
         elif isinstance(message, View):

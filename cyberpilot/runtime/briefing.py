@@ -9,7 +9,7 @@ from cyberpilot.runtime.core import Core, drain
 
 TOLD = MissionStatus | Question | Photo  # what a simulator's referee and operator are shown
 
-_FRAME_PERIOD_S = 0.18
+FRAME_PERIOD_S = 0.18
 _STICKS_PERIOD_S = 0.09
 
 
@@ -19,13 +19,15 @@ class FramesWanted:
 
     t_s: float
     wanted: bool
+    every_step: bool = False  # and not only a few times a second
 
 
 class Briefing:
     def __init__(self, core: Core) -> None:
         self._core = core
-        self._frames_wanted = False
-        self._seen_s = self._frame_s = self._sticks_s = -math.inf
+        self._frame_period_s = math.inf
+        self._told: dict[str, Stamped | None] = {}
+        self._seen_s = self._frame_s = self._sticks_s = -1.0
 
     def news(self, state: PilotState) -> list[Stamped]:
         """Ends with the state."""
@@ -38,16 +40,21 @@ class Briefing:
             frame, detections = view
             self._seen_s = frame.t_s
             news.append(detections)
-            if self._frames_wanted and abs(frame.t_s - self._frame_s) >= _FRAME_PERIOD_S:
+            if abs(frame.t_s - self._frame_s) >= self._frame_period_s:
                 self._frame_s = frame.t_s
                 news.append(frame)
+        for name in ("rangefinder", "gnss"):
+            if (sample := core.newest.get(name)) and sample is not self._told.get(name):
+                self._told[name] = sample
+                news.append(sample)
         return [*news, state]
 
     def heed(self, said: Iterable[Stamped]) -> None:
         """Orders go to the next control step, landmarks to fusion, and the rest to the log."""
         for message in said:
             if isinstance(message, FramesWanted):
-                self._frames_wanted = message.wanted
+                period_s = 0.0 if message.every_step else FRAME_PERIOD_S
+                self._frame_period_s = period_s if message.wanted else math.inf
             elif isinstance(message, Order):
                 self._core.orders.append(message)
             elif isinstance(message, Sensed):

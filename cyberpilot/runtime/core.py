@@ -77,7 +77,7 @@ class Core:
         self._status_reader = StatusReader()
         self._lost_samples = 0
         self._picture_t_s = self._listed_s = -math.inf
-        self._newest: dict[str, Stamped | None] = dict.fromkeys(devices.sensors)
+        self.newest: dict[str, Stamped | None] = dict.fromkeys(devices.sensors)
         self._problems: dict[str, str] = {}
         self._readiness = Readiness(0.0, "the pre-flight checks have not run yet")
         self.orders.append(self._readiness)
@@ -117,7 +117,7 @@ class Core:
     def poll_sensors(self, now_s: float) -> None:
         for name, slot in self._devices.sensors.items():
             for sample in slot.use(now_s, lambda device: device.read()) or ():
-                self._newest[name] = sample
+                self.newest[name] = sample
                 if isinstance(sample, Battery):
                     self.orders.append(sample)
                 else:
@@ -201,7 +201,7 @@ class Core:
             self._status_reader.wrong_version > 0,
             self._sight.frame_size,
             self._sight.detections,
-            dict(self._newest),
+            dict(self.newest),
         )
 
     def say(self, now_s: float, severity: Severity, text: str) -> None:

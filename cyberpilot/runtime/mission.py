@@ -29,7 +29,7 @@ from cyberpilot.messages import (
 from cyberpilot.missions.director import Director
 from cyberpilot.missions.operator import as_jpeg
 from cyberpilot.missions.senses import View
-from cyberpilot.runtime.briefing import FramesWanted
+from cyberpilot.runtime.briefing import FRAME_PERIOD_S, FramesWanted
 from cyberpilot.runtime.child import Parent
 from cyberpilot.runtime.senses import Sense, Senses
 
@@ -51,7 +51,8 @@ class MissionHost:
         self._script: Peer | None = None
         self._script_read_s = -math.inf
         self._script_told_s = math.inf
-        self._frames_wanted = False
+        self._frames_wanted = (False, False)
+        self._shown_s: dict[str, float] = {}
 
     def step(self, news: Iterable[Stamped]) -> list[Stamped]:
         """Takes the core's news, and returns what it has to say to the core."""
@@ -69,10 +70,11 @@ class MissionHost:
                 self._publish(message)
             self._tell_script(newest)
         helm = self.director.helm
-        wanted = bool(self._hub and self._hub.watched) or helm.t_s < helm.frames_wanted_until_s
+        looking = helm.t_s < helm.frames_wanted_until_s
+        wanted = (looking or bool(self._hub and self._hub.watched), looking and helm.every_frame)
         if wanted != self._frames_wanted:
             self._frames_wanted = wanted
-            said.append(FramesWanted(helm.t_s, wanted))
+            said.append(FramesWanted(helm.t_s, *wanted))
         return said
 
     def take_from_operator(self, message: Operate | Answer) -> None:
@@ -109,12 +111,14 @@ class MissionHost:
             return replace(news, checks=(*news.checks, *more))
         if not isinstance(news, Frame | View):
             return news
-        if not (self._hub and self._hub.watched):
+        name = news.name if isinstance(news, View) else helm.settings.camera.facing
+        too_soon = abs(news.t_s - self._shown_s.get(name, -1.0)) < FRAME_PERIOD_S
+        if too_soon or not (self._hub and self._hub.watched):
             return None
+        self._shown_s[name] = news.t_s
         if isinstance(news, View):
-            return Picture(news.t_s, news.name, as_jpeg(news.frame.image, _LIVE_QUALITY))
+            return Picture(news.t_s, name, as_jpeg(news.frame.image, _LIVE_QUALITY))
         markers = next((seen.markers for seen in helm.detections if seen.t_s == news.t_s), ())
-        name = helm.settings.camera.facing
         return Picture(news.t_s, name, as_jpeg(news.image, _LIVE_QUALITY), markers)
 
     def _listen(self) -> None:

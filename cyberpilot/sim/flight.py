@@ -94,7 +94,7 @@ class Flight(ABC):
             with_chart(settings, self.programme), camera, markers, title, simulated=True
         )
         judged = () if self._free else world.mission
-        self._referee = Referee(scenario, judged, world.vehicle, world.arena)
+        self._referee = Referee(scenario, judged, world.vehicle, world.arena, game.harmless)
         self._script: ScriptProcess | None = None
         if script:
             self._script = ScriptProcess(script, self.address)

@@ -1,6 +1,7 @@
 """What a seeded scenario adds to a flight: its layout, moving props, an operator and rules."""
 
 import tempfile
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
@@ -31,6 +32,9 @@ class Game:
     """
 
     Table: ClassVar[type[Section]] = Section  # the keys of the scenario's [game] table
+    # What `bench contest` asks of many seeds.
+    LEAST_SUCCEEDED_SHARE: ClassVar[float] = 0.9
+    MOST_MEDIANS: ClassVar[Mapping[str, float]] = {}  # by metric
     world: World
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
@@ -38,6 +42,7 @@ class Game:
         self.rng = stream(seed, "game")
         self.table: Any = scenario.game_table
         self.faults: list[str] = []
+        self.harmless: set[int] = set()  # props that the referee lets the airframe near
         self._scratch = tempfile.TemporaryDirectory()
         self.folder = Path(self._scratch.name)  # the aircraft's files; --out gets a copy
 

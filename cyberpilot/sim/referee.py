@@ -1,7 +1,7 @@
 """Scores a flight from the truth."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from cyberpilot.config.mission import Step
 from cyberpilot.flightlog.records import Truth, Verdict
@@ -23,11 +23,17 @@ class Referee:
     """With no `mission`, as when a script flies, it judges only how the vehicle is flown."""
 
     def __init__(
-        self, scenario: Scenario, mission: Sequence[Step], vehicle: Vehicle, arena: Arena
+        self,
+        scenario: Scenario,
+        mission: Sequence[Step],
+        vehicle: Vehicle,
+        arena: Arena,
+        harmless: Collection[int],
     ) -> None:
         self.stopped = False  # by a crash or the clock
         self._rules, self._radius_m = scenario.rules, scenario.sim.body.radius_m
         self._mission, self._vehicle, self._scene = mission, vehicle, arena.scene
+        self._harmless = harmless
         self._tags = arena.true_markers.tags
         self._start_m = vehicle.pose.position_m
         self._home_m: Vec3 | None = None
@@ -122,7 +128,7 @@ class Referee:
 
     def _reason_to_stop(self, pose: Pose) -> str | None:
         vehicle = self._vehicle
-        if self._scene.clearance(pose.position_m, above_m=0.0) < self._radius_m:
+        if self._scene.clearance(pose.position_m, 0.0, self._harmless) < self._radius_m:
             return "It collided"
         if vehicle.impact_m_s > _HARD_LANDING_M_S:
             return f"It hit the ground at {vehicle.impact_m_s:.1f} m/s"
