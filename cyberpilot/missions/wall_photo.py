@@ -30,7 +30,7 @@ _LOOK_S = 1.2  # two pictures or more
 _SILENT_S = 3.0
 _ROUNDS = 2
 _MOST_MISSES = 3  # places in a row from which a marker that was placed could not be read
-_MOST_TAKES = 3  # of one marker, before it is thought to be the wrong one
+_DOUBTED = 2  # takes of one marker, after which any other within reach is preferred
 
 
 class WallPhoto:
@@ -54,9 +54,6 @@ class WallPhoto:
     def take(self, helm: Helm) -> Doing[View]:
         """A picture in which it is legible. The first may be taken on the way; it then brakes."""
         self._looked_s, self._misses = helm.t_s, 0
-        if self._takes[self._marker_id] >= _MOST_TAKES:
-            self._others.add(self._marker_id)
-            self._marker = None
         while True:
             if self._misses >= _MOST_MISSES:
                 self._marker, self._misses = None, 0
@@ -122,17 +119,15 @@ class WallPhoto:
         if not (near and max(self._looked_s, helm.states[0].t_s) < view.t_s <= helm.t_s):
             return None
         self._looked_s = view.t_s
-        found = [
-            (math.dist(spot[:2], self._place_m), marker.id, marker, spot)
-            for marker in self._finder.find(view.frame.image)
-            if marker.id not in self._others
-            and (spot := self._spot(helm, view, marker)) is not None
-        ]
+        found = []
+        for marker in self._finder.find(view.frame.image):
+            spot = None if marker.id in self._others else self._spot(helm, view, marker)
+            away_m = math.inf if spot is None else math.dist(spot[:2], self._place_m)
+            if away_m <= self._arena.wall_reach_m + _PLACE_ERROR_M:
+                found.append(((self._takes[marker.id] >= _DOUBTED, away_m), marker, spot))
         if not found:
             return None
-        away_m, _, marker, spot = min(found, key=lambda each: each[:2])
-        if away_m > self._arena.wall_reach_m + _PLACE_ERROR_M:
-            return None
+        _, marker, spot = min(found, key=lambda each: each[0])
         self._marker, self._marker_id = spot, marker.id
         corners = np.array(marker.corners_px)
         sides_px = np.linalg.norm(corners - np.roll(corners, 1, axis=0), axis=1)
