@@ -111,9 +111,10 @@ class VehicleSettings(Section):
 
 
 class ControlSettings(Section):
-    law: Literal["predictive", "pid"] = "predictive"
+    law: Literal["predictive", "pid", "nmpc"] = "predictive"
     """`predictive` derives its gains from `vehicle`; `pid` is softer, and has the gains below.
 
+    `nmpc` plans ahead on a model of the whole vehicle, for fast flight and keep-out distances.
     Unset, a real aircraft flies `pid` until it has been tuned.
     """
     firmness: Annotated[Number, Field(ge=0.2, le=1.5)] = 1.0
@@ -150,6 +151,10 @@ class StickSettings(Section):
     """Yaw rate at full stick. Unset, the factory value."""
     reverse: tuple[Literal["roll", "pitch", "yaw"], ...] = ()
     """Axes that the flight controller reads the other way round from the profile."""
+    tilt_limit_us: Annotated[Whole, Field(ge=200, le=400)] = 200
+    """How far the mixer lets the pilot move roll and pitch. Full stick is 500."""
+    yaw_limit_us: Annotated[Whole, Field(ge=150, le=300)] = 150
+    """How far the mixer lets the pilot move yaw."""
 
 
 class SafetySettings(Section):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from cyberpilot.config.settings import Settings
+from cyberpilot.control.circumstances import CALM, Circumstances
 from cyberpilot.control.design import design
 from cyberpilot.control.pid import Pid
 from cyberpilot.control.predictive import Motion, PredictiveLoop
@@ -14,7 +15,6 @@ from cyberpilot.control.trajectory import Setpoint
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.geometry.rotations import GRAVITY_M_S2
-from cyberpilot.link.limits import TILT_LIMIT_US, YAW_LIMIT_US
 
 Limits = tuple[float, float]
 Preview = Callable[[float], Setpoint]  # the setpoint so many seconds from now
@@ -98,7 +98,7 @@ def _laws(settings: Settings, predictive: bool) -> list[_Law]:
 
 def most_across_m_s2(settings: Settings) -> float:
     """On one axis, at the tilt that both the settings and the mixer allow."""
-    mixer_rad = Sticks(settings.sticks).roll.reach(TILT_LIMIT_US)
+    mixer_rad = Sticks(settings.sticks).most_tilt_rad
     return GRAVITY_M_S2 * math.tan(min(math.radians(settings.control.max_tilt_deg), mixer_rad))
 
 
@@ -110,10 +110,11 @@ class Loops:
 
     def __init__(self, settings: Settings, predictive: bool) -> None:
         self.predictive = predictive
+        self.detour: Setpoint | None = None  # flown instead of the setpoint, round a keep-out
         self._laws = _laws(settings, predictive)
         sticks = Sticks(settings.sticks)
         self._flat_m_s2 = most_across_m_s2(settings)
-        self._yaw_rad_s = sticks.yaw.reach(YAW_LIMIT_US)
+        self._yaw_rad_s = sticks.most_yaw_rate_rad_s
         self._last: Setpoint | None = None
 
     def step(
@@ -123,6 +124,7 @@ class Loops:
         up_limits_m_s2: Limits,
         dt_s: float,
         level: bool = False,
+        circumstances: Circumstances = CALM,
     ) -> Demand:
         """With `level`, position across is unknown: only the learned trim is applied."""
         axes, laws = self._axes(preview, actual), self._laws

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from cyberpilot.config.settings import ProfileName, StickSettings
+from cyberpilot.link.limits import TILT_LIMIT_US, YAW_LIMIT_US
 
 FULL_STICK_US = 500
 
@@ -64,3 +65,8 @@ class Sticks:
         self.roll = Axis(profile, tilt_rad, "roll" not in reverse)
         self.pitch = Axis(profile, tilt_rad, profile.forward_is_high != ("pitch" in reverse))
         self.yaw = Axis(profile, rate_rad_s, "yaw" in reverse)
+        self.most_tilt_rad = self.roll.reach(settings.tilt_limit_us)  # on each axis
+        self.most_yaw_rate_rad_s = self.yaw.reach(settings.yaw_limit_us)
+        limits_us = (settings.tilt_limit_us, settings.yaw_limit_us)
+        # What to ask of the mixer. None for its usual limits, which any firmware has.
+        self.wider_limits_us = None if limits_us == (TILT_LIMIT_US, YAW_LIMIT_US) else limits_us

@@ -42,6 +42,7 @@ TOPICS = (
     Topic("/request/hold", messages.Hold),
     Topic("/request/follow", messages.Follow),
     Topic("/request/steer", messages.Steer),
+    Topic("/keep_out", messages.KeepOut),
     Topic("/mission/heartbeat", messages.Heartbeat),
     Topic("/mission/status", messages.MissionStatus),
     Topic("/mission/operate", messages.Operate),

@@ -5,6 +5,7 @@ That is how the protocol grows without a new version.
 """
 
 import struct
+from dataclasses import replace
 
 from cyberpilot.link.framing import SEQUENCE_MODULUS, Packet, PacketReader, encode_packet
 from cyberpilot.link.limits import CHANNELS
@@ -15,9 +16,22 @@ STATUS_KIND = 0x81  # the top bit marks what the mixer sends
 
 _COMMAND = struct.Struct("<B6h")
 _STATUS = struct.Struct(f"<BBH{CHANNELS}H4H")
+_LIMITS = struct.Struct("<2h")  # may follow either
 _READY, _GROUNDED = 1, 2
 _SWITCH_ON = 1
 _INT16_MAX = 32767
+
+
+def _saturated(value: int) -> int:
+    return max(-_INT16_MAX, min(int(value), _INT16_MAX))
+
+
+def _encode_limits(limits_us: tuple[int, int] | None) -> bytes:
+    return b"" if limits_us is None else _LIMITS.pack(*map(_saturated, limits_us))
+
+
+def _decode_limits(rest: bytes) -> tuple[int, int] | None:
+    return _LIMITS.unpack_from(rest) if len(rest) >= _LIMITS.size else None
 
 
 def encode_command(command: Command) -> bytes:
@@ -32,8 +46,9 @@ def encode_command(command: Command) -> bytes:
     )
     payload = _COMMAND.pack(
         _READY * command.ready | _GROUNDED * command.grounded,
-        *(max(-_INT16_MAX, min(int(value), _INT16_MAX)) for value in values_us),
+        *map(_saturated, values_us),
     )
+    payload += _encode_limits(command.limits_us)
     return encode_packet(Packet(COMMAND_KIND, command.step, payload))
 
 
@@ -42,7 +57,10 @@ def decode_command(t_s: float, packet: Packet) -> Command | None:
     if len(packet.payload) < _COMMAND.size:
         return None
     flags, *values_us = _COMMAND.unpack_from(packet.payload)
-    return Command(t_s, packet.sequence, bool(flags & _READY), bool(flags & _GROUNDED), *values_us)
+    ready, grounded = bool(flags & _READY), bool(flags & _GROUNDED)
+    command = Command(t_s, packet.sequence, ready, grounded, *values_us)
+    limits_us = _decode_limits(packet.payload[_COMMAND.size :])
+    return replace(command, limits_us=limits_us) if limits_us else command
 
 
 def encode_status(sequence: int, status: MixerStatus) -> bytes:
@@ -53,6 +71,7 @@ def encode_status(sequence: int, status: MixerStatus) -> bytes:
         *status.sticks_us,
         *status.output_us,
     )
+    payload += _encode_limits(status.limits_us)
     return encode_packet(Packet(STATUS_KIND, sequence, payload))
 
 
@@ -68,6 +87,7 @@ def decode_status(t_s: float, packet: Packet) -> MixerStatus | None:
         bool(flags & _SWITCH_ON),
         tuple(widths_us[:CHANNELS]),
         tuple(widths_us[CHANNELS:]),
+        _decode_limits(packet.payload[_STATUS.size :]),
     )
 
 

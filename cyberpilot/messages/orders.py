@@ -108,6 +108,26 @@ class Battery:
 
 
 @dataclass(frozen=True, slots=True)
+class Neighbour:
+    """Another vehicle in the map, and how far to stay from its centre."""
+
+    position_m: Vec3
+    velocity_m_s: Vec3
+    radius_m: float
+
+
+@dataclass(frozen=True, slots=True)
+class KeepOut:
+    """Where the other vehicles were at `t_s`. It replaces the last one, and goes stale.
+
+    Only `control.law = "nmpc"` heeds it.
+    """
+
+    t_s: float
+    neighbours: tuple[Neighbour, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class Tick:
     """Time for a control step."""
 
@@ -122,4 +142,4 @@ class Readiness:
     problem: str | None
 
 
-Order = Request | Readiness | Heartbeat | Battery
+Order = Request | Readiness | Heartbeat | Battery | KeepOut

@@ -17,6 +17,7 @@ from cyberpilot.messages import (
     Command,
     Event,
     Heartbeat,
+    KeepOut,
     MixerState,
     MixerStatus,
     Order,
@@ -60,6 +61,7 @@ class Commander:
         self._battery = BatteryWatch(settings.safety)
         self._battery_missed = False
         self._mission_heard_s: float | None = None  # while one is in charge
+        self._keep_out: KeepOut | None = None
         self._flown_s = 0.0
         self._stood_m: Vec3 | None = None
         self._events: list[Event] = []
@@ -71,6 +73,8 @@ class Commander:
             self._mission_heard_s = self._command.t_s if order.in_charge else None
         elif isinstance(order, Battery):
             self._battery.take(order)
+        elif isinstance(order, KeepOut):
+            self._keep_out = order
         else:
             self._request(order)
 
@@ -108,7 +112,9 @@ class Commander:
             command = self._stand_by(now)
         else:
             command = self._fly(self._flight, now, mixer)
-        self._command = replace(command, t_s=t_s, step=self._command.step + 1)
+        self._command = replace(
+            command, t_s=t_s, step=self._command.step + 1, limits_us=self._sticks.wider_limits_us
+        )
         events, self._events = self._events, []
         return [self._command, self._state(now), *events]
 
@@ -152,7 +158,7 @@ class Commander:
         self._territory.observe(now.estimate, now.fix_age_s <= now.limits.hold_after_s)
         self._refusal = (
             self._problem
-            or refusal(replace(now, moved_m=moved_m))
+            or refusal(replace(now, moved_m=moved_m, wider_limits_us=self._sticks.wider_limits_us))
             or self._territory.engaging_problem(now.estimate, now.throttle_low)
         )
         # A pilot that starts to find the mixer engaged knows nothing of the flight so far.

@@ -4,8 +4,10 @@ import math
 from dataclasses import replace
 
 from cyberpilot.config.settings import Settings
+from cyberpilot.control.circumstances import CALM
 from cyberpilot.control.excitation import excited
 from cyberpilot.control.launch import Launch
+from cyberpilot.control.laws import loops_for
 from cyberpilot.control.loops import Demand, Loops
 from cyberpilot.control.throttle import Throttle
 from cyberpilot.control.trajectory import Setpoint
@@ -38,6 +40,7 @@ class Flight:
         self.airborne_s = 0.0
         self.blind_take_off = False
         self.jumps = 0
+        self.circumstances = CALM  # the commander renews these before each step
         self.launch = Launch(settings.vehicle.hover_throttle_us) if grounded else None
         self._settings, self._territory = settings, territory
         self._over_the_floor = not grounded  # the fence's floor counts until the next landing
@@ -54,13 +57,17 @@ class Flight:
         return self.navigator.guidance.setpoint.seen_from(self._estimate.world_from_start)
 
     @property
+    def loops(self) -> Loops:
+        return self._loops
+
+    @property
     def home_m(self) -> Vec3:
         return self._estimate.world_from_start.apply(self.navigator.home_m)
 
     @property
     def straying_m(self) -> float:
         """The error, or what it will soon be: a reversed axis is caught while it is still slow."""
-        wanted, here = self.navigator.guidance.setpoint, self._here
+        wanted, here = self._loops.detour or self.navigator.guidance.setpoint, self._here
         x, y, z = (a - b for a, b in zip(here.position_m, wanted.position_m, strict=True))
         if self.navigator.action is Action.DESCEND_BLIND:  # which may not stay over one spot
             return abs(z)
@@ -127,7 +134,7 @@ class Flight:
         """Bumpless: the setpoint starts at the vehicle, with its speed, and the loops at zero."""
         self.throttle = Throttle(stick_us, output_us)
         self.navigator.start_from(self._here)
-        self._loops = Loops(self._settings, self._settings.control.law == "predictive")
+        self._loops = loops_for(self._settings)
 
     def _catch_a_fall(self, mixer: MixerStatus) -> None:
         """What it touched down on was not the ground, or it has slipped off."""
@@ -180,7 +187,9 @@ class Flight:
         # With its feet on the ground, leaning towards the setpoint would only tip it over.
         level = lost or self.throttle.unloading
         limits = self.throttle.up_limits_m_s2
-        demand = self._loops.step(navigator.guidance.preview, self._here, limits, dt_s, level)
+        demand = self._loops.step(
+            navigator.guidance.preview, self._here, limits, dt_s, level, self.circumstances
+        )
         return excited(demand, *excitation_s) if excitation_s else demand
 
     def _feel_for_the_ground(self, mixer: MixerStatus, dt_s: float) -> bool:

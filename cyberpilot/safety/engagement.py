@@ -30,6 +30,20 @@ def check_mixer(now: Situation) -> str | None:
     return None
 
 
+def check_limits(now: Situation) -> str | None:
+    if now.mixer is None or now.wider_limits_us in (None, now.mixer.limits_us):
+        return None
+    if now.mixer.limits_us is None:
+        return (
+            "the mixer's firmware is too old for sticks.tilt_limit_us and sticks.yaw_limit_us; "
+            "flash it with `cyberpilot mixer flash`"
+        )
+    return (
+        "the mixer has not confirmed the wider limits; switch off, and if this stays, "
+        "check the wire to its RX and flash it with `cyberpilot mixer flash`"
+    )
+
+
 def check_level(now: Situation) -> str | None:
     tilt_deg = math.degrees(rotations.tilt_of(now.estimate.world_from_body))
     if tilt_deg > (_GROUND_TILT_DEG if now.throttle_low else _AIR_TILT_DEG):
@@ -63,6 +77,7 @@ def check_position(now: Situation) -> str | None:
 CHECKS: tuple[Callable[[Situation], str | None], ...] = (
     check_imu,
     check_mixer,
+    check_limits,
     check_level,
     check_throttle,
     check_position,

@@ -18,6 +18,11 @@ enum fault {
     OFFSET_LIMITED = 64,
 };
 
+struct limits {
+    int16_t tilt_us;
+    int16_t yaw_us;
+};
+
 struct command {
     uint16_t step;
     bool ready;
@@ -25,6 +30,7 @@ struct command {
     int16_t offsets_us[AXES];
     int16_t fallback_throttle_us;
     int16_t throttle_ceiling_us;
+    struct limits limits; /* asked for; zeros if the command names none */
 };
 
 /* One PPM frame. All zeros stands for no pulses. */
@@ -39,4 +45,5 @@ struct status {
     uint16_t faults;
     struct frame sticks;
     struct frame output;
+    struct limits limits; /* in force */
 };

@@ -50,6 +50,7 @@ uint16_t mixer_mix(struct mixer *mixer, uint32_t now_us)
     mixer->receiver.glitched = false;
     mixer->new_faults = 0;
     status->state = mixer->rules.state;
+    status->limits = mixer->rules.limits;
     status->switch_on = switch_is_on(&status->sticks);
     status->sequence++;
     return next_period_us(mixer, now_us);

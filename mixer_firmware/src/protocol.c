@@ -3,6 +3,7 @@
 #define HEADER_BYTES 4
 #define CRC_BYTES 2
 #define COMMAND_BYTES 13
+#define LIMITS_BYTES 4 /* may follow a command */
 #define CRC_START 0xFFFF
 
 enum { READY = 1, GROUNDED = 2 };
@@ -59,6 +60,11 @@ static enum heard parse(const struct reader *reader, struct command *command)
         command->offsets_us[axis] = (int16_t)get_word(payload + 1 + 2 * axis);
     command->fallback_throttle_us = (int16_t)get_word(payload + 9);
     command->throttle_ceiling_us = (int16_t)get_word(payload + 11);
+    command->limits = (struct limits){0};
+    if (reader->length >= HEADER_BYTES + COMMAND_BYTES + LIMITS_BYTES + CRC_BYTES) {
+        command->limits.tilt_us = (int16_t)get_word(payload + 13);
+        command->limits.yaw_us = (int16_t)get_word(payload + 15);
+    }
     return HEARD_COMMAND;
 }
 
@@ -98,7 +104,8 @@ static void stuff(uint8_t wire[STATUS_WIRE_BYTES])
     }
 }
 
-_Static_assert(STATUS_WIRE_BYTES == 3 + HEADER_BYTES + 4 + 2 * (CHANNELS + AXES) + CRC_BYTES,
+_Static_assert(STATUS_WIRE_BYTES ==
+                   3 + HEADER_BYTES + 4 + 2 * (CHANNELS + AXES) + LIMITS_BYTES + CRC_BYTES,
                "a status must fill its buffer exactly");
 
 void protocol_write_status(const struct status *status, uint8_t wire[STATUS_WIRE_BYTES])
@@ -115,6 +122,8 @@ void protocol_write_status(const struct status *status, uint8_t wire[STATUS_WIRE
         at = put_word(at, status->sticks.us[i]);
     for (uint8_t i = 0; i < AXES; i++)
         at = put_word(at, status->output.us[i]);
+    at = put_word(at, status->limits.tilt_us);
+    at = put_word(at, status->limits.yaw_us);
     uint16_t crc = CRC_START;
     while (packet < at)
         crc = crc_add(crc, *packet++);

@@ -2,7 +2,7 @@
 
 #include "arithmetic.h"
 
-static const int16_t LIMITS_US[AXES] = {
+static const int16_t USUAL_LIMITS_US[AXES] = {
     [ROLL_CHANNEL] = TILT_LIMIT_US,
     [PITCH_CHANNEL] = TILT_LIMIT_US,
     [THROTTLE_CHANNEL] = THROTTLE_LIMIT_US,
@@ -11,7 +11,7 @@ static const int16_t LIMITS_US[AXES] = {
 
 void rules_init(struct rules *rules)
 {
-    *rules = (struct rules){.state = NO_RECEIVER};
+    *rules = (struct rules){.state = NO_RECEIVER, .limits = {TILT_LIMIT_US, YAW_LIMIT_US}};
 }
 
 bool rules_may_engage(const struct rules *rules)
@@ -57,6 +57,17 @@ void rules_command(struct rules *rules, uint32_t now_us, const struct command *c
         fall_back(rules);
 }
 
+/* Only in MANUAL, which includes the start of the frame that engages. So the limits of a flight
+ * are those of the command that it was engaged on, and none is left over from an earlier Pi. */
+static void adopt_limits(struct rules *rules)
+{
+    if (rules->state != MANUAL)
+        return;
+    const struct limits *asked = &rules->command.limits;
+    rules->limits.tilt_us = clamp(asked->tilt_us, TILT_LIMIT_US, MAX_TILT_LIMIT_US);
+    rules->limits.yaw_us = clamp(asked->yaw_us, YAW_LIMIT_US, MAX_YAW_LIMIT_US);
+}
+
 /* ENGAGED is reached only from MANUAL, and MANUAL only by a live receiver with the switch off. */
 static void follow_human(struct rules *rules, const struct frame *sticks)
 {
@@ -79,14 +90,22 @@ static void follow_human(struct rules *rules, const struct frame *sticks)
 /* Every gesture needs low throttle. Offsets are zero with the stick at idle or below and cannot
  * take the throttle below idle, so they neither make nor spoil one. Above idle they fade in,
  * so that the output does not jump as the stick leaves minimum. */
-static uint16_t add_offsets(struct frame *frame, const int16_t offsets_us[AXES])
+static uint16_t add_offsets(const struct rules *rules, struct frame *frame,
+                            const int16_t offsets_us[AXES])
 {
+    const int16_t limits_us[AXES] = {
+        [ROLL_CHANNEL] = rules->limits.tilt_us,
+        [PITCH_CHANNEL] = rules->limits.tilt_us,
+        [THROTTLE_CHANNEL] = THROTTLE_LIMIT_US,
+        [YAW_CHANNEL] = rules->limits.yaw_us,
+    };
     uint16_t faults = 0;
-    int16_t allowed_us = greater(0, FADE_GAIN * (frame->us[THROTTLE_CHANNEL] - IDLE_US));
+    int16_t above_idle_us = greater(0, frame->us[THROTTLE_CHANNEL] - IDLE_US);
     for (uint8_t axis = 0; axis < AXES; axis++) {
-        if (offsets_us[axis] > LIMITS_US[axis] || offsets_us[axis] < -LIMITS_US[axis])
+        if (offsets_us[axis] > limits_us[axis] || offsets_us[axis] < -limits_us[axis])
             faults = OFFSET_LIMITED;
-        int16_t reach_us = lesser(LIMITS_US[axis], allowed_us);
+        int16_t gain = limits_us[axis] > USUAL_LIMITS_US[axis] ? WIDE_FADE_GAIN : FADE_GAIN;
+        int16_t reach_us = lesser(limits_us[axis], gain * above_idle_us);
         int16_t stick_us = frame->us[axis];
         int16_t floor_us = axis == THROTTLE_CHANNEL ? IDLE_US : STICK_MIN_US;
         frame->us[axis] = clamp(stick_us + clamp(offsets_us[axis], -reach_us, reach_us),
@@ -108,14 +127,15 @@ static void apply_ceiling(const struct rules *rules, struct frame *frame, int16_
 uint16_t rules_mix(struct rules *rules, uint32_t now_us, struct frame *frame)
 {
     notice_silence(rules, now_us);
+    adopt_limits(rules);
     follow_human(rules, frame);
     uint16_t faults = rules->link_alive ? 0 : LINK_SILENT;
     if (rules->state == ENGAGED) {
-        faults |= add_offsets(frame, rules->command.offsets_us);
+        faults |= add_offsets(rules, frame, rules->command.offsets_us);
         apply_ceiling(rules, frame, rules->command.throttle_ceiling_us);
     } else if (rules->state == FALLBACK) {
         int16_t offsets_us[AXES] = {[THROTTLE_CHANNEL] = rules->fallback_us};
-        faults |= add_offsets(frame, offsets_us);
+        faults |= add_offsets(rules, frame, offsets_us);
         if (rules->held_down)
             apply_ceiling(rules, frame, IDLE_US);
     } else if (rules->state == NO_RECEIVER) {

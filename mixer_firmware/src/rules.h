@@ -5,6 +5,7 @@
 
 struct rules {
     enum state state;
+    struct limits limits;   /* in force */
     struct command command; /* the last fresh one */
     uint32_t fresh_us;      /* when it came */
     bool link_alive;        /* it came less than SILENCE_US ago */

@@ -51,6 +51,19 @@ def test_commands_survive_the_wire(command):
     assert read_command(encode_command(command)) == command
 
 
+def test_limits_follow_the_first_release_s_fields_and_may_be_absent():
+    command = Command(0.0, 7, True, False, roll_us=50)
+    for plain, encode in ((command, encode_command), (STATUS, lambda s: encode_status(0, s))):
+        wide = replace(plain, limits_us=(400, 300))
+        old, new = PacketReader().feed(encode(plain) + encode(wide))
+        assert new.payload == old.payload + bytes.fromhex("9001 2c01")
+    assert read_command(encode_command(replace(command, limits_us=(400, 300)))).limits_us == (
+        400,
+        300,
+    )
+    assert StatusReader().feed(0.0, encode_status(0, wide)) == [wide]
+
+
 def test_huge_values_saturate_and_the_step_wraps():
     command = read_command(encode_command(Command(0.0, 65539, True, True, 40_000, -(10**12))))
     assert (command.step, command.roll_us, command.pitch_us) == (3, 32767, -32767)

@@ -1,5 +1,7 @@
 """Every check passes on a sound mixer, and fails on one with the fault that it is there to find."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from cyberpilot.config.settings import StickSettings
@@ -81,7 +83,9 @@ def test_offsets_that_leak_with_the_switch_off_fail(mixer, monkeypatch):
 
 
 def test_a_limit_that_is_too_wide_fails(mixer, monkeypatch):
-    monkeypatch.setattr(rules, "_LIMITS_US", (200, 200, 200, 151))
+    monkeypatch.setattr(
+        rules, "limits", SimpleNamespace(**vars(rules.limits) | {"YAW_LIMIT_US": 151})
+    )
     assert failures(mixer).keys() == {"limits"}
 
 

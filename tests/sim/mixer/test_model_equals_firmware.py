@@ -27,7 +27,7 @@ def random_session(mixer, seed, frames, rough):
     outputs, uart = [], b""
     throttle_us, switch_us, step = 1000, 1000, rng.randrange(65_000, 65_536)
     radio_out = pi_out = pi_stuck = 0
-    grounded, ceiling_us = True, 1120
+    grounded, ceiling_us, limits_us = True, 1120, None
     for index in range(frames):
         if sometimes(0.08):
             throttle_us = rng.choice([rng.randint(950, 1250), rng.randint(1200, 2050)])
@@ -51,8 +51,12 @@ def random_session(mixer, seed, frames, rough):
         step = rng.randrange(65_536) if sometimes(0.003) else step + (not pi_stuck)
         if sometimes(0.05):
             grounded, ceiling_us = sometimes(0.5), rng.choice([2000, rng.randint(900, 2100)])
-        offsets_us = [rng.randint(-230, 230) for _ in range(5)]
-        command = Command(0.0, step, not sometimes(0.01), grounded, *offsets_us, ceiling_us)
+        if sometimes(0.1):
+            limits_us = rng.choice([None, (rng.randint(100, 500), rng.randint(-100, 400))])
+        offsets_us = [rng.randint(-230, 230) * rng.choice([1, 2]) for _ in range(5)]
+        command = Command(
+            0.0, step, not sometimes(0.01), grounded, *offsets_us, ceiling_us, limits_us
+        )
         data = bytearray(b"" if pi_out else encode_command(command))
         if data and sometimes(0.05):
             data[rng.randrange(len(data))] = rng.randrange(256)
@@ -74,6 +78,7 @@ def test_model_equals_the_compiled_firmware_on_random_input(seed):
     assert [f.t_s for f in frames] == pytest.approx([f.t_s for f in real_frames], abs=2e-6)
 
     assert {status.state for status in statuses} == set(MixerState)
+    assert {(200, 150), (400, 300)} < {status.limits_us for status in statuses}
     unseen = {fault for fault in MixerFault if not any(fault in s.faults for s in statuses)}
     assert unseen == {MixerFault.WATCHDOG_RESET, MixerFault.WRONG_VERSION}
 

@@ -12,6 +12,7 @@ from tests.sim.mixer.rig import FRAME_US, OFF, ON, PITCH, ROLL, SWITCH, THROTTLE
 
 PUSH = {"roll_us": 60, "pitch_us": -70, "throttle_us": 80, "yaw_us": -90}
 PUSHED = (60, -70, 80, -90)
+WIDEST = (400, 300)
 
 
 def full_push(size_us):
@@ -151,6 +152,58 @@ def test_command_reaches_the_very_next_output_frame(rig):
     rig.board.write(command)
     rig.wait(FRAME_US - 17_900)
     assert rig.run(1) == [rig.plus(roll=100)]
+
+
+# Wider limits.
+
+
+def test_wider_limits_are_confirmed_and_stop_at_the_firmware_s_own(rig):
+    for asked, (tilt, yaw) in (
+        ((320, 210), (320, 210)),
+        ((32767, 32767), (400, 300)),
+        ((-500, 0), (200, 150)),
+    ):
+        rig.engage(**full_push(-999), limits_us=asked)
+        assert rig.status.limits_us == (tilt, yaw)
+        assert rig.output == rig.plus(-tilt, -tilt, -200, -yaw)
+
+
+def test_limits_cannot_change_until_the_switch_is_off(rig):
+    rig.engage(**full_push(999), limits_us=(300, 200))
+    for rig.demand["limits_us"] in (None, WIDEST):
+        assert rig.run(4)[-1] == rig.plus(300, 300, 200, 200)
+    rig.demand["ready"] = False
+    for rig.sticks[THROTTLE], state in (
+        (1450, State.FALLBACK),
+        (900, State.NO_RECEIVER),
+        (1450, State.BLOCKED),
+    ):
+        rig.run(4)
+        assert (rig.status.state, rig.status.limits_us) == (state, (300, 200))
+    rig.sticks[SWITCH] = OFF
+    rig.run(3)
+    assert rig.status.limits_us == WIDEST
+
+
+def test_a_pi_that_names_no_limits_gets_the_usual_ones_even_at_the_last_moment(rig):
+    rig.demand["limits_us"] = WIDEST
+    rig.start()
+    rig.demand = {"ready": True, "grounded": False, **full_push(999)}
+    rig.sticks[SWITCH] = ON
+    assert rig.run()[-1] == rig.plus(200, 200, 200, 150)
+
+
+def test_reset_brings_back_the_usual_limits(rig):
+    rig.engage(limits_us=WIDEST)
+    rig.board.reset()
+    rig.run(10)
+    assert rig.status.limits_us == (200, 150)
+
+
+def test_widest_limits_fade_in_from_idle_and_are_full_at_the_same_throttle(rig):
+    rig.engage(**full_push(999), limits_us=WIDEST)
+    for rig.sticks[THROTTLE], added_us in ((1120, 0), (1121, 4), (1170, 200), (1220, 400)):
+        assert rig.run()[-1][ROLL] == rig.sticks[ROLL] + added_us
 
 
 # Rule 4: throttle stick at minimum is minimum throttle. And the ceiling.

@@ -53,6 +53,7 @@ class MixerLogic:
             switch_is_on(sticks_us),
             sticks_us,
             tuple(output_us[:4]),
+            self._rules.limits_us,
         )
         packet = encode_status(self._sequence, status)
         self._sequence += 1

@@ -7,7 +7,7 @@ from cyberpilot.link.framing import SEQUENCE_MODULUS
 from cyberpilot.link.limits import IDLE_US, STICK_MAX_US, STICK_MIN_US, THROTTLE_CHANNEL
 from cyberpilot.messages import Command, MixerFault, MixerState
 
-_LIMITS_US = (
+_USUAL_LIMITS_US = (
     limits.TILT_LIMIT_US,
     limits.TILT_LIMIT_US,
     limits.THROTTLE_LIMIT_US,
@@ -26,6 +26,7 @@ def switch_is_on(sticks_us: Sequence[int]) -> bool:
 class Rules:
     def __init__(self) -> None:
         self.state = MixerState.NO_RECEIVER
+        self.limits_us = (limits.TILT_LIMIT_US, limits.YAW_LIMIT_US)
         self._command = Command(0.0, 0, ready=False, grounded=False)
         self._step: int | None = None
         self._link_alive = False
@@ -48,16 +49,17 @@ class Rules:
     def mix(self, now_us: int, sticks_us: Sequence[int]) -> tuple[list[int], MixerFault]:
         """The output for one frame. Sticks of zero, for no receiver, give an output of zero."""
         self._notice_silence(now_us)
+        self._adopt_limits()
         self._follow_human(sticks_us)
         faults = MixerFault(0) if self._link_alive else MixerFault.LINK_SILENT
         output_us = list(sticks_us)
         command = self._command
         if self.state is MixerState.ENGAGED:
             offsets_us = (command.roll_us, command.pitch_us, command.throttle_us, command.yaw_us)
-            faults |= _add_offsets(output_us, offsets_us)
+            faults |= _add_offsets(output_us, offsets_us, *self.limits_us)
             self._apply_ceiling(output_us, command.throttle_ceiling_us)
         elif self.state is MixerState.FALLBACK:
-            faults |= _add_offsets(output_us, (0, 0, self._fallback_us, 0))
+            faults |= _add_offsets(output_us, (0, 0, self._fallback_us, 0), *self.limits_us)
             if self._held_down:
                 self._apply_ceiling(output_us, IDLE_US)
         elif self.state is MixerState.NO_RECEIVER:
@@ -75,6 +77,14 @@ class Rules:
         if self._link_alive and now_us - self._fresh_us >= limits.SILENCE_US:
             self._link_alive = False
             self._fall_back()
+
+    def _adopt_limits(self) -> None:
+        if self.state is MixerState.MANUAL:
+            tilt_us, yaw_us = self._command.limits_us or (0, 0)
+            self.limits_us = (
+                clamp(tilt_us, limits.TILT_LIMIT_US, limits.MAX_TILT_LIMIT_US),
+                clamp(yaw_us, limits.YAW_LIMIT_US, limits.MAX_YAW_LIMIT_US),
+            )
 
     def _follow_human(self, sticks_us: Sequence[int]) -> None:
         if sticks_us[THROTTLE_CHANNEL] < limits.THROTTLE_FAILSAFE_US:
@@ -97,13 +107,17 @@ class Rules:
             channels_us[THROTTLE_CHANNEL] = min(channels_us[THROTTLE_CHANNEL], ceiling_us)
 
 
-def _add_offsets(channels_us: list[int], offsets_us: Sequence[int]) -> MixerFault:
+def _add_offsets(
+    channels_us: list[int], offsets_us: Sequence[int], tilt_us: int, yaw_us: int
+) -> MixerFault:
     faults = MixerFault(0)
-    allowed_us = max(0, limits.FADE_GAIN * (channels_us[THROTTLE_CHANNEL] - IDLE_US))
-    for axis, (offset_us, limit_us) in enumerate(zip(offsets_us, _LIMITS_US, strict=True)):
+    limits_us = (tilt_us, tilt_us, limits.THROTTLE_LIMIT_US, yaw_us)
+    above_idle_us = max(0, channels_us[THROTTLE_CHANNEL] - IDLE_US)
+    for axis, (offset_us, limit_us) in enumerate(zip(offsets_us, limits_us, strict=True)):
         if abs(offset_us) > limit_us:
             faults = MixerFault.OFFSET_LIMITED
-        reach_us = min(limit_us, allowed_us)
+        gain = limits.WIDE_FADE_GAIN if limit_us > _USUAL_LIMITS_US[axis] else limits.FADE_GAIN
+        reach_us = min(limit_us, gain * above_idle_us)
         stick_us = channels_us[axis]
         floor_us = IDLE_US if axis == THROTTLE_CHANNEL else STICK_MIN_US
         channels_us[axis] = clamp(
