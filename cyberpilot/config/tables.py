@@ -34,7 +34,8 @@ def pop_format(table: Table, kind: str, newest: int, source: str) -> int:
     """
     found = table.pop("kind", kind)
     if str(found).lower() != kind:
-        raise InputError(f"{source}: this is a {found!s:.40} file, but a {kind} file is needed.")
+        given, needed = (_with_article(f"{name!s:.40} file") for name in (found, kind))
+        raise InputError(f"{source}: this is {given}, but {needed} is needed.")
     version = table.pop("version", 1)
     if type(version) is not int or version < 1:
         raise InputError(
@@ -46,6 +47,10 @@ def pop_format(table: Table, kind: str, newest: int, source: str) -> int:
             "Upgrade cyberpilot."
         )
     return version
+
+
+def _with_article(words: str) -> str:
+    return f"{'an' if words[0].lower() in 'aeiou' else 'a'} {words}"
 
 
 def load_settings(
