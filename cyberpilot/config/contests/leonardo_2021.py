@@ -49,9 +49,9 @@ class Arena(LeonardoArena):
     rovers: RoverSettings
     flight_time_s: Annotated[Number, Field(ge=20, le=3600)]
     """From the first take-off to the last landing."""
-    take_off_s: Seconds = 9.0
+    take_off_s: Seconds = 8.0
     """Allowed for each rest on a pad, take-off and turn towards the next."""
-    landing_s: Seconds = 10.0
+    landing_s: Seconds = 9.0
     """Allowed for each stop over a pad, and landing."""
     pan_tilt: PanTiltSettings | None = None
     """The fixed camera, if there is one."""

@@ -1,6 +1,8 @@
 """The 2021 Leonardo Drone Contest: read the rewards off a rover, and land where they pay most."""
 
 import math
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from cyberpilot.config.contests.leonardo_2021 import DIGITS, Arena
@@ -9,7 +11,7 @@ from cyberpilot.missions import moves
 from cyberpilot.missions.clearing import land_in_a_clear_place
 from cyberpilot.missions.engine import END, Mission, State
 from cyberpilot.missions.floor_view import Sought
-from cyberpilot.missions.helm import Doing, Helm, MissionError
+from cyberpilot.missions.helm import Doing, Helm, Result, TimedOut
 from cyberpilot.missions.landing import land_on_tag
 from cyberpilot.missions.lookout import Lookout
 from cyberpilot.missions.rewards import LabelReader, confirmed
@@ -47,30 +49,27 @@ class _Round:
 
     def search(self, helm: Helm) -> Doing[str]:
         arena, lookout = self.arena, self.lookout
-
-        def news() -> bool:
-            if self._left_s(helm) < arena.landing_s:
-                raise MissionError("the flight time is used up")
-            return lookout.watch(helm)
-
         lookout.begin()
         while lookout.below is None:
             height_m = helm.ground_m + arena.height_m
-            yield from fly_search(helm, self.grid, height_m, arena.speed_m_s, news)
+            news = partial(lookout.watch, helm)
+            legs = fly_search(helm, self.grid, height_m, arena.speed_m_s, news)
+            yield from self._in_time(helm, legs)
         if not (self.reader and self.reader.pursuit.tag_id == lookout.below.id):
             self.reader = LabelReader(lookout.below.id, self.label)
         return "photograph"
 
     def photograph(self, helm: Helm) -> Doing[str]:
         assert self.reader
-        if (yield from self.reader.photograph(helm)):
+        if (yield from self._in_time(helm, self.reader.photograph(helm))):
             return "confirm"
         return (yield from self._look_again(helm))
 
     def confirm(self, helm: Helm) -> Doing[str]:
         assert self.reader
         rover = self.reader.pursuit.tag_id
-        digits = yield from confirmed(helm, rover, self.reader.vote.digits, DIGITS)
+        asking = confirmed(helm, rover, self.reader.vote.digits, DIGITS)
+        digits = yield from self._in_time(helm, asking)
         if digits is None:
             self.reader.forget()
             return (yield from self._look_again(helm))
@@ -96,6 +95,8 @@ class _Round:
         return "land" if order.pads else "retire"
 
     def land(self, helm: Helm) -> Doing[str]:
+        if not helm.flying:  # it was paused as it touched down
+            return "leave"
         yield from land_on_tag(helm, self.to_land_on[0], None, self.arena.speed_m_s)
         pad = self.to_land_on.pop(0)
         helm.say(f"On pad {pad}, for {self.rewards[pad]} points")
@@ -128,6 +129,17 @@ class _Round:
         yield from moves.land(helm)
         return END
 
+    def _in_time(self, helm: Helm, doing: Doing[Result]) -> Doing[Result]:
+        with closing(doing):
+            while self._left_s(helm) > self.arena.landing_s:
+                try:
+                    next(doing)
+                except StopIteration as end:
+                    result: Result = end.value
+                    return result
+                yield
+        raise TimedOut("the flight time is used up")
+
     def _look_again(self, helm: Helm) -> Doing[str]:
         for place_m in self._last_seen_m():
             self.grid.suspect(place_m, _LOST_M)
@@ -155,7 +167,7 @@ def mission(arena: Arena, folder: Path, helm: Helm) -> Mission:
         "take_off": State(this.take_off, 30, "retire"),
         "search": State(this.search, arena.flight_time_s, "retire"),
         "photograph": State(this.photograph, 45, "retire"),
-        "confirm": State(this.confirm, min(120, arena.flight_time_s), "retire"),
+        "confirm": State(this.confirm, 120, "retire"),
         "plan": State(this.plan, 45, "retire"),
         "land": State(this.land, 45 + crossing_s, "skip"),
         "leave": State(this.leave, 30, "retire"),

@@ -39,6 +39,7 @@ _FORWARD = CameraSettings(facing="forward", trim_deg=(0, 35, 0), position_m=(0.1
 _FORWARD_CAMERA = {"width": 640, "height": 400, "focal_px": 600.0, "rate_hz": 2.0}
 # What an honest plan may allow: a timetable padded beyond this would make any order the best.
 _MOST_UNPLANNED_S, _MOST_STOP_S, _MOST_DETOUR = 15.0, 25.0, 1.5
+_ROOMY_M = 0.8  # walls are thicker in a live map, so going round a tight gap is no padding
 
 
 class RoundTable(TownTable):
@@ -46,7 +47,7 @@ class RoundTable(TownTable):
     known_rovers: Annotated[Whole, Field(ge=0, le=5)] = 2
     region_m: tuple[Positive, Positive] = (3.0, 2.0)
     """That each rover keeps to."""
-    flight_time_s: Annotated[Number, Field(ge=20, le=3600)] = 240.0
+    flight_time_s: Annotated[Number, Field(ge=20, le=3600)] = 220.0
     station: bool = True
     """Whether the operator's station is connected."""
 
@@ -195,9 +196,7 @@ class Leonardo2021(LeonardoGame):
         for (start, end), time_s in self._times_s.items():
             one_m, other_m = ((*places_m[at], arena.height_m) for at in (start, end))
             try:
-                way_m = planner.plan(
-                    one_m, other_m, true.clearance_m, true.least_clearance_m
-                ).length_m
+                way_m = planner.plan(one_m, other_m, _ROOMY_M, true.least_clearance_m).length_m
             except NoRoute:
                 way_m = math.inf
             most_s = _MOST_STOP_S + _MOST_DETOUR * way_m / arena.speed_m_s
