@@ -18,6 +18,7 @@ from cyberpilot.sim.scenario import load_scenario
 DRIFT_PERCENT, HEIGHT_M = 1.0, 0.05
 
 _STEPS = 4  # over which a correction is timed, as each estimate is a varying few milliseconds old
+_ALOFT_M = 0.02
 _ROOF_M = 0.2  # a reading this much shorter than the height is of a roof
 
 
@@ -37,11 +38,13 @@ class Trace:
 
     @property
     def correction_m_s(self) -> float:
-        """The fastest that the estimate moved, beyond what its own velocity explains."""
+        """The fastest that the estimate moved in the air, beyond what its own velocity explains."""
         steps_m = np.diff(self.t_s)[:, None] * (self.velocity_m_s[1:] + self.velocity_m_s[:-1]) / 2
         slip_m = (self.true_m + self.error_m)[1:] - steps_m.cumsum(axis=0)
         slips_m = np.linalg.norm(slip_m[_STEPS:] - slip_m[:-_STEPS], axis=1)
-        return float((slips_m / (self.t_s[1 + _STEPS :] - self.t_s[1:-_STEPS])).max(initial=0.0))
+        speeds_m_s = slips_m / (self.t_s[1 + _STEPS :] - self.t_s[1:-_STEPS])
+        aloft = self.true_m[1 + _STEPS :, 2] > self.true_m[:, 2].min() + _ALOFT_M
+        return float(speeds_m_s[aloft].max(initial=0.0))
 
     @property
     def failure(self) -> str | None:
