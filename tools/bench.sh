@@ -15,8 +15,8 @@ bench() {
     .venv/bin/cyberpilot bench "$@" --json >"$folder/$name.json" || status=1
 }
 
-for name in fusion mixer attitude tags chessboard tracking euroc stereo trajectories; do bench "$name" "$name"; done
-for name in sim vision cpu timing faults consistency tune rotorpy survey fence mapping planning; do bench "$name" "$name"; done
+for name in fusion mixer attitude tags chessboard tracking euroc stereo tracks trajectories; do bench "$name" "$name"; done
+for name in sim vision cpu timing faults consistency tune rotorpy survey fence mapping planning drift rooftop gnss; do bench "$name" "$name"; done
 for scenario in hover hover-wall approach square; do bench "$scenario" flights "$scenario"; done
 bench timing-station timing --viewers 10
 bench timing-mapping timing obstacle-course --seconds 30

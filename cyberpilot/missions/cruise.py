@@ -99,10 +99,11 @@ def cruise(
 
 
 def _until_it_can_see(helm: Helm) -> Doing[None]:
+    yield from moves.until_placed(helm)
     began_s = helm.t_s
-    while helm.state.action is Action.HOLD or not helm.state.localised or helm.blind:
+    while helm.state.action is Action.HOLD or helm.blind:
         if helm.t_s - began_s > 3 * _STUCK_S:
-            raise MissionError(helm.blind or "it has no place in the map; show it a mapped tag")
+            raise MissionError(helm.blind or f"the supervisor is holding: {helm.state.reason}")
         yield
 
 

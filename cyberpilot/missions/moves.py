@@ -33,6 +33,15 @@ def steady(helm: Helm) -> Doing[None]:
         yield
 
 
+def until_placed(helm: Helm) -> Doing[None]:
+    """A goal in the map means nothing before the vehicle has a place there."""
+    began_s = helm.t_s
+    while helm.flying and not helm.state.localised:
+        if helm.t_s - began_s > 2 * _PATIENCE_S:
+            raise MissionError("it has no place in the map; show it a mapped tag")
+        yield
+
+
 def turn_to(helm: Helm, yaw_rad: float) -> Doing[None]:
     yield from steady(helm)
     yield from helm.do(GoTo, helm.here_m, helm.settings.control.climb_m_s, yaw_rad=yaw_rad)

@@ -28,6 +28,7 @@ def travel(
         if yaw_rad is not None:
             yield from moves.turn_to(helm, yaw_rad)
         return goal_m
+    yield from moves.until_placed(helm)
     fence = helm.settings.fence
     # With no way to it, the pilot is asked anyway, and says why not.
     way_m = way_inside(fence.polygon_m, helm.here_m, goal_m, fence.margin_m) or [goal_m]

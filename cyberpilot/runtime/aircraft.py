@@ -12,6 +12,7 @@ from cyberpilot.config.contests import read_arena
 from cyberpilot.config.mission import Programme
 from cyberpilot.config.settings import Settings
 from cyberpilot.errors import InputError
+from cyberpilot.estimation.choice import check_estimator
 from cyberpilot.feed.hub import own_address
 from cyberpilot.flightlog.records import Header
 from cyberpilot.formats.camera_file import read_camera, split_choice
@@ -94,6 +95,7 @@ class Installation:
             arena = read_arena(path := self.folder / files.arena)
             settings = with_arena(settings, arena, (*self.devices().sensors, *senses), path)
             programme = replace(programme, arena=arena, folder=path.parent)
+        check_estimator(settings)
         return with_chart(settings, programme), programme
 
     @property

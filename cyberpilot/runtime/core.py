@@ -109,6 +109,8 @@ class Core:
         if not (measurements := self._sight.see(frame, estimates)):
             return
         self.measurements.extend(measurements)
+        if estimates and (warning := self._sight.texture_warning(measurements, estimates[-1])):
+            self.say(frame.t_s, Severity.WARNING, warning)
         self.view = (frame, self._sight.detections)
         if abs(frame.t_s - self._picture_t_s) >= _PICTURE_PERIOD_S:
             self._picture_t_s = frame.t_s

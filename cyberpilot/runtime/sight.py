@@ -11,6 +11,10 @@ from cyberpilot.vision.finder import RunAll
 from cyberpilot.vision.odometry.tracker import FeatureTracker, Motion
 from cyberpilot.vision.tracker import TagTracker
 
+_LOW_M = 0.5  # nearer the ground than this, nothing can ever be followed
+_UNAIDED_S = 0.3
+_WARN_EVERY_S = 10.0
+
 
 class Sight:
     def __init__(self, header: Header, run_all: RunAll | None = None) -> None:
@@ -19,6 +23,7 @@ class Sight:
         self._camera = header.camera
         self._tracker = TagTracker(header.markers, header.camera, header.settings.vision, run_all)
         self._sample = b""
+        self._warned_s = -math.inf
         following = header.settings.localisation.odometry
         self._features = FeatureTracker(header.camera) if following else None
 
@@ -34,6 +39,16 @@ class Sight:
         self.detections = Detections(frame.t_s, markers)
         odometry = self._follow(frame, estimates)
         return [odometry, self.detections] if odometry else [self.detections]
+
+    def texture_warning(self, seen: Sequence[Measurement], now: Estimate) -> str | None:
+        """Now and then, while a poor texture leaves the estimate unaided."""
+        poor = any(isinstance(each, Odometry) and each.poor_texture for each in seen)
+        aloft = now.ground_m is not None and now.position_m[2] - now.ground_m > _LOW_M
+        due = now.t_s - now.fix_t_s > _UNAIDED_S and now.t_s - self._warned_s > _WARN_EVERY_S
+        if not (poor and aloft and due):
+            return None
+        self._warned_s = now.t_s
+        return "The ground's texture is too poor for odometry"
 
     def _follow(self, frame: Frame, estimates: Sequence[Estimate]) -> Odometry | None:
         if self._features is None or not estimates or estimates[-1].standing:

@@ -14,6 +14,7 @@ from cyberpilot.config.section import Positive, Section, check
 from cyberpilot.config.settings import Settings
 from cyberpilot.config.tables import Table, load_settings
 from cyberpilot.errors import InputError, suggest
+from cyberpilot.estimation.choice import check_estimator
 from cyberpilot.formats.marker_map_file import MarkerMapTable, read_marker_map
 from cyberpilot.geometry.marker_map import MarkerMap
 from cyberpilot.runtime.programme import NO_MARKERS, with_mission_file
@@ -115,6 +116,7 @@ def load_scenario(name_or_path: str, assignments: Sequence[str] = ()) -> Scenari
     else:
         markers = NO_MARKERS
     settings, sim = _matched(file)
+    check_estimator(settings)
     scenario = Scenario(path.stem, settings, sim, file.arena, markers, file.mission, file.rules)
     if file.mission_file:
         settings, steps, warnings = with_mission_file(settings, path.parent / file.mission_file)
