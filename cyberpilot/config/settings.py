@@ -8,6 +8,7 @@ from cyberpilot.config.attitude import AttitudeSettings
 from cyberpilot.config.fence import FenceSettings
 from cyberpilot.config.localisation import LocalisationSettings
 from cyberpilot.config.navigation import NavigationSettings
+from cyberpilot.config.nmpc import NmpcSettings
 from cyberpilot.config.section import NonNegative, Number, Positive, Section, Triple, Whole
 
 EstimatorName = Literal["ekf", "fcf-cf", "fcf-mf", "scf-2dof", "scf-3dof"]
@@ -106,6 +107,8 @@ class VehicleSettings(Section):
     pitch: AxisModel = AxisModel()
     yaw: AxisModel = AxisModel()
     throttle: ThrottleModel = ThrottleModel()
+    drag_per_s: Annotated[NonNegative, Field(le=2)] = 0.3
+    """For `nmpc`: m/s² of drag for each m/s. `tune` does not measure this one."""
     hover_throttle_us: Annotated[Number, Field(ge=1100, le=1900)] | None = None
     """Engaging or taking off is refused with the throttle stick far from this."""
 
@@ -118,10 +121,11 @@ class ControlSettings(Section):
     Unset, a real aircraft flies `pid` until it has been tuned.
     """
     firmness: Annotated[Number, Field(ge=0.2, le=1.5)] = 1.0
-    """Scales the `predictive` loops' bandwidth. Lower is gentler, with wider margins."""
+    """Scales the bandwidth of `predictive` and `nmpc`. Lower is gentler, with wider margins."""
     horizontal: HorizontalGains = HorizontalGains()
     vertical: VerticalGains = VerticalGains()
     yaw: YawGains = YawGains()
+    nmpc: NmpcSettings = NmpcSettings()
     max_tilt_deg: Annotated[Positive, Field(le=35)] = 12.0
     """The most tilt asked for on each axis; the mixer has its own limit besides."""
     max_speed_m_s: Positive = 2.0
@@ -140,6 +144,14 @@ class ControlSettings(Section):
     """A velocity that sinks faster is scaled down to this, to stay out of its own downwash."""
     blind_height_m: Positive = 1.0
     """A take-off climbs no higher until it sees a tag."""
+
+    @model_validator(mode="after")
+    def _obstacles_are_heeded(self) -> Self:
+        if self.nmpc.obstacles and self.law != "nmpc":
+            raise ValueError(
+                'only law = "nmpc" keeps clear of nmpc.obstacles. Set it, or remove them'
+            )
+        return self
 
 
 class StickSettings(Section):

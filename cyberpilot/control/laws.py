@@ -2,7 +2,10 @@
 
 from cyberpilot.config.settings import Settings
 from cyberpilot.control.loops import Loops
+from cyberpilot.control.nmpc.loops import NmpcLoops
 
 
 def loops_for(settings: Settings) -> Loops:
-    return Loops(settings, predictive=settings.control.law != "pid")
+    if settings.control.law == "nmpc":
+        return NmpcLoops(settings)
+    return Loops(settings, predictive=settings.control.law == "predictive")

@@ -8,13 +8,14 @@ from typing import Protocol
 from cyberpilot.config.settings import Settings
 from cyberpilot.control.circumstances import CALM, Circumstances
 from cyberpilot.control.design import design
-from cyberpilot.control.pid import Pid
+from cyberpilot.control.pid import Pid, clamp
 from cyberpilot.control.predictive import Motion, PredictiveLoop
 from cyberpilot.control.sticks import Sticks
 from cyberpilot.control.trajectory import Setpoint
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.pose import Pose
-from cyberpilot.geometry.rotations import GRAVITY_M_S2
+from cyberpilot.geometry.rotations import GRAVITY_M_S2, Vec3
+from cyberpilot.messages import Severity
 
 Limits = tuple[float, float]
 Preview = Callable[[float], Setpoint]  # the setpoint so many seconds from now
@@ -78,7 +79,7 @@ class _PredictiveLaw:
         return loop.command(axis.velocity, (position, velocity, acceleration), limits)
 
 
-def _laws(settings: Settings, predictive: bool) -> list[_Law]:
+def _laws(settings: Settings, predictive: bool, trim_m_s2: Vec3) -> list[_Law]:
     control, vehicle = settings.control, settings.vehicle
     axes = (
         ("pitch", vehicle.pitch, control.horizontal, _HORIZONTAL_M_S2),
@@ -87,12 +88,15 @@ def _laws(settings: Settings, predictive: bool) -> list[_Law]:
         ("yaw", vehicle.yaw, control.yaw, _YAW_RAD_S),
     )
     laws: list[_Law] = []
-    for name, model, pid, most in axes:
+    trims = (*trim_m_s2, 0.0)
+    for name, model, gains, most in axes:
         if predictive:
             loop = PredictiveLoop(model, design(model, name, control).gains, most)
             laws.append(_PredictiveLaw(loop, name == "yaw"))
         else:
-            laws.append(_PidLaw(Pid(pid.kp, pid.ki, pid.kd, most), name == "yaw"))
+            pid = Pid(gains.kp, gains.ki, gains.kd, most)
+            pid.integral = clamp(trims[len(laws)], most)
+            laws.append(_PidLaw(pid, name == "yaw"))
     return laws
 
 
@@ -102,16 +106,26 @@ def most_across_m_s2(settings: Settings) -> float:
     return GRAVITY_M_S2 * math.tan(min(math.radians(settings.control.max_tilt_deg), mixer_rad))
 
 
+def tilts_for(forward_m_s2: float, left_m_s2: float) -> tuple[float, float]:
+    """Roll and pitch."""
+    roll_rad = math.atan2(-left_m_s2, math.hypot(forward_m_s2, GRAVITY_M_S2))
+    return roll_rad, math.atan2(forward_m_s2, GRAVITY_M_S2)
+
+
 class Loops:
     """Made anew at each engagement or lift-off, so that nothing is wound up beforehand.
 
     The horizontal loops work along the vehicle's heading, where a level trim stays put.
+    PIDs that take over in flight start their integrals at `trim_m_s2`: forward, left and up.
     """
 
-    def __init__(self, settings: Settings, predictive: bool) -> None:
+    def __init__(
+        self, settings: Settings, predictive: bool, trim_m_s2: Vec3 = (0.0, 0.0, 0.0)
+    ) -> None:
         self.predictive = predictive
         self.detour: Setpoint | None = None  # flown instead of the setpoint, round a keep-out
-        self._laws = _laws(settings, predictive)
+        self.news: list[tuple[Severity, str]] = []  # for the commander to take and say
+        self._laws = _laws(settings, predictive, trim_m_s2)
         sticks = Sticks(settings.sticks)
         self._flat_m_s2 = most_across_m_s2(settings)
         self._yaw_rad_s = sticks.most_yaw_rate_rad_s
@@ -135,11 +149,15 @@ class Loops:
             for i in (_FORWARD, _LEFT)
         )
         return Demand(
-            roll_rad=math.atan2(-left, math.hypot(forward, GRAVITY_M_S2)),
-            pitch_rad=math.atan2(forward, GRAVITY_M_S2),
+            *tilts_for(forward, left),
             yaw_rate_rad_s=laws[_YAW].step(axes[_YAW], (-self._yaw_rad_s, self._yaw_rad_s), dt_s),
             up_m_s2=laws[_UP].step(axes[_UP], up_limits_m_s2, dt_s),
         )
+
+    def yaw_rate_rad_s(self, preview: Preview, actual: Setpoint, dt_s: float) -> float:
+        """A step of the yaw loop alone."""
+        axis = self._axes(preview, actual)[_YAW]
+        return self._laws[_YAW].step(axis, (-self._yaw_rad_s, self._yaw_rad_s), dt_s)
 
     def _axes(self, preview: Preview, actual: Setpoint) -> list[_Along]:
         ahead_from_world = Pose(actual.position_m, rotations.from_yaw(actual.yaw_rad)).inverse()

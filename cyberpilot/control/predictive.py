@@ -56,35 +56,50 @@ class Response:
         return motion
 
 
+class Observer:
+    """Puts down to a disturbance whatever change of speed is not explained: wind, trim, mass and
+    a sagging battery alike."""
+
+    def __init__(self, rad_s: float, limit: float) -> None:
+        self._rad_s, self._limit = rad_s, limit
+        self.disturbance = self.steady = 0.0
+        self.surprise = 0.0  # measured speed less the observer's
+
+    def observe(self, speed_gained: float, explained: float, dt_s: float) -> None:
+        if dt_s > 0:
+            surprise = self.surprise + speed_gained - explained - self.disturbance * dt_s
+            pole = math.exp(-self._rad_s * dt_s)  # twice over: critically damped
+            self.surprise = pole**2 * surprise
+            change = (1 - pole) ** 2 * surprise / dt_s
+            self.disturbance = clamp(self.disturbance + change, self._limit)
+            self.steady += (self.disturbance - self.steady) * dt_s / (dt_s + _TRIM_MEMORY_S)
+
+    def coast(self) -> None:
+        """With no measurement to trust, only the steady part is kept."""
+        self.surprise, self.disturbance = 0.0, self.steady
+
+
 class PredictiveLoop:
     """The disturbance observer takes the integrator's place.
 
-    It puts down to a disturbance whatever change of speed the commands do not explain: wind, trim,
-    mass and a sagging battery alike. It is told the command after limiting, so it cannot wind up.
+    It is told the command after limiting, so it cannot wind up.
     """
 
     def __init__(self, model: AxisModel, gains: Gains, disturbance_limit: float) -> None:
         self.delay_s, self.lag_s = model.delay_s, model.lag_s
-        self._gain, self._gains, self._limit = model.gain, gains, disturbance_limit
+        self._gain, self._gains = model.gain, gains
         self._response = Response(model)
-        self._disturbance = self._steady = 0.0
-        self._surprise = 0.0  # measured speed less the observer's
+        self._observer = Observer(gains.observer_rad_s, disturbance_limit)
 
     def observe(self, speed_gained: float, dt_s: float) -> None:
         _, explained, _ = self._response.advance(dt_s)
-        if dt_s > 0:
-            surprise = self._surprise + speed_gained - explained - self._disturbance * dt_s
-            pole = math.exp(-self._gains.observer_rad_s * dt_s)  # twice over: critically damped
-            self._surprise = pole**2 * surprise
-            change = (1 - pole) ** 2 * surprise / dt_s
-            self._disturbance = clamp(self._disturbance + change, self._limit)
-            self._steady += (self._disturbance - self._steady) * dt_s / (dt_s + _TRIM_MEMORY_S)
+        self._observer.observe(speed_gained, explained, dt_s)
 
     def command(self, velocity: float, goal: Motion, limits: tuple[float, float]) -> float:
         """`goal` is for the moment when this command will arrive, counted from where it is now."""
-        gains, delay_s, disturbance = self._gains, self.delay_s, self._disturbance
+        gains, delay_s, disturbance = self._gains, self.delay_s, self._observer.disturbance
         position, speed, acceleration = self._response.ahead(delay_s)
-        velocity -= self._surprise  # the observer's, which has less of the vibration in it
+        velocity -= self._observer.surprise  # the observer's, which has less of the vibration in it
         position += (velocity + disturbance * delay_s / 2) * delay_s
         speed += velocity + disturbance * delay_s
         wanted = (
@@ -99,8 +114,8 @@ class PredictiveLoop:
     def coast(self, dt_s: float) -> float:
         """With no measurement to trust: against the steady part of the disturbance alone."""
         self._response.advance(dt_s)
-        self._surprise, self._disturbance = 0.0, self._steady
-        return self._send(-self._steady / self._gain)
+        self._observer.coast()
+        return self._send(-self._observer.steady / self._gain)
 
     def _send(self, command: float) -> float:
         self._response.send(command * self._gain)

@@ -4,7 +4,9 @@ import math
 from dataclasses import replace
 
 from cyberpilot.config.settings import Settings
+from cyberpilot.control.circumstances import Circumstances
 from cyberpilot.control.design import CONTROL_HZ
+from cyberpilot.control.keep_outs import KeepOuts
 from cyberpilot.control.loops import Demand
 from cyberpilot.control.pid import clamp
 from cyberpilot.control.sticks import Sticks
@@ -37,6 +39,7 @@ from cyberpilot.safety.situation import Situation
 from cyberpilot.safety.supervisor import Supervisor
 
 _LONGEST_STEP_S = 3 / CONTROL_HZ  # a stall is not made up for in one stride
+_LATE_STEP_S = 1.25 / CONTROL_HZ  # since the last tick: more than a scheduler's jitter
 
 _MIXER_NEWS = {
     MixerState.MANUAL: (Severity.INFO, "Switched off: the human has the sticks"),
@@ -61,7 +64,7 @@ class Commander:
         self._battery = BatteryWatch(settings.safety)
         self._battery_missed = False
         self._mission_heard_s: float | None = None  # while one is in charge
-        self._keep_out: KeepOut | None = None
+        self._keep_outs = KeepOuts(settings.control)
         self._flown_s = 0.0
         self._stood_m: Vec3 | None = None
         self._events: list[Event] = []
@@ -74,7 +77,7 @@ class Commander:
         elif isinstance(order, Battery):
             self._battery.take(order)
         elif isinstance(order, KeepOut):
-            self._keep_out = order
+            self._keep_outs.take(order)
         else:
             self._request(order)
 
@@ -106,6 +109,9 @@ class Commander:
             t_s, self._settings.safety, estimate, mixer, self._settings.vehicle.hover_throttle_us
         )
         self._watch_endurance(now)
+        self._keep_outs.step(t_s)
+        while self._keep_outs.warnings:
+            self._say(now, Severity.WARNING, self._keep_outs.warnings.pop(0))
         if mixer is not None and mixer.state is not self._mixer_state:
             self._on_mixer_state(now, mixer)
         if self._flight is None or mixer is None:
@@ -176,7 +182,11 @@ class Commander:
         waiting = flight.launch is not None and isinstance(flight.navigator.request, TakeOff)
         if waiting and not (flight.launch and flight.launch.spooling) and self._unfit_to_take_off:
             flight.navigator.give_up(self._unfit_to_take_off)
+        zones = self._keep_outs.zones(now.t_s, now.estimate)
+        flight.circumstances = Circumstances(dt_s > _LATE_STEP_S, zones)
         demand = flight.step(now.t_s, action, now.estimate, mixer, dt_s)
+        while flight.loops.news:
+            self._say(now, *flight.loops.news.pop(0))
         while flight.navigator.given_up:
             self._refuse(now.t_s, *flight.navigator.given_up.pop(0))
         if flight.navigator.phase is not phase:

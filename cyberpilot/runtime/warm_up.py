@@ -8,6 +8,9 @@ import numpy as np
 
 from cyberpilot.config.localisation import LocalisationSettings
 from cyberpilot.config.settings import EstimatorName, Settings
+from cyberpilot.control.circumstances import CALM, Circumstances, Zone
+from cyberpilot.control.nmpc.loops import NmpcLoops
+from cyberpilot.control.trajectory import Setpoint
 from cyberpilot.flightlog.records import Header
 from cyberpilot.geometry import mount, rotations
 from cyberpilot.geometry.camera import Camera
@@ -30,7 +33,18 @@ def warm_up_everything() -> bool:
     """Fills numba's cache for every estimator, before there are any settings."""
     camera = Camera(660, 660, 727.0, 727.0, 329.5, 329.5)
     names = typing.get_args(EstimatorName)
+    warm_up_nmpc(Settings())
     return all(warm_up(Header(Settings(estimator=name), camera, SPARE_MAP)) for name in names)
+
+
+def warm_up_nmpc(settings: Settings) -> None:
+    """The spare pilot is never engaged, so it would not reach the solver."""
+    here, beside = (
+        Setpoint((0.0, 0.0, 1.0), 0.0),
+        Circumstances(zones=(Zone((1.0, 0.0, 1.0), 1.0),)),
+    )
+    for circumstances in (CALM, beside):
+        NmpcLoops(settings).step(lambda _: here, here, (-1.0, 1.0), 0.0, False, circumstances)
 
 
 def warm_up(header: Header) -> bool:
@@ -48,6 +62,8 @@ def warm_up(header: Header) -> bool:
         features = FeatureTracker(camera)
         for t_s in (0.0, 0.1):
             features.track(Frame(t_s, frame.image), Motion(Pose(), Pose()))
+    if settings.control.law == "nmpc":
+        warm_up_nmpc(settings)
     # Flying away from tags uses the same kernels, and a known start would gate the tag out.
     settings = settings.model_copy(update={"localisation": LocalisationSettings()})
 

@@ -1,11 +1,13 @@
 """`cyberpilot bench NAME`. Each module adds its commands."""
 
 from cyberpilot.cli.bench import (
+    balloons,
     contests,
     core,
     fence,
     localisation,
     mapping,
+    nmpc,
     planning,
     survey,
     trajectories,
@@ -14,11 +16,13 @@ from cyberpilot.cli.bench.common import app
 
 __all__ = [
     "app",
+    "balloons",
     "contests",
     "core",
     "fence",
     "localisation",
     "mapping",
+    "nmpc",
     "planning",
     "survey",
     "trajectories",
