@@ -56,6 +56,7 @@ _KINDS = {
         messages.Question,
         messages.Answer,
         messages.Picture,
+        messages.PickColour,
         messages.Photo,
         messages.MapLayer,
         messages.PlannedPath,

@@ -67,6 +67,16 @@ class Picture:
 
 
 @dataclass(frozen=True, slots=True)
+class PickColour:
+    """The operator's click on a `Picture`, as shares of its width and height."""
+
+    t_s: float
+    camera: str
+    right_share: float
+    down_share: float
+
+
+@dataclass(frozen=True, slots=True)
 class Photo:
     """A picture that a mission took to keep."""
 

@@ -11,7 +11,9 @@ from pathlib import Path
 
 import cv2
 
+from cyberpilot.config.contests import balloons
 from cyberpilot.config.mission import Programme
+from cyberpilot.errors import InputError
 from cyberpilot.feed.calls import Call, Pulse
 from cyberpilot.feed.hub import Hub, Peer
 from cyberpilot.feed.wire import Hello
@@ -22,13 +24,16 @@ from cyberpilot.messages import (
     CheckResult,
     Frame,
     Operate,
+    PickColour,
     Picture,
     PilotState,
+    Severity,
     Stamped,
 )
 from cyberpilot.missions.director import Director
 from cyberpilot.missions.operator import as_jpeg
 from cyberpilot.missions.senses import View
+from cyberpilot.runtime import colour_picking
 from cyberpilot.runtime.briefing import FRAME_PERIOD_S, FramesWanted
 from cyberpilot.runtime.child import Parent
 from cyberpilot.runtime.senses import Sense, Senses
@@ -53,6 +58,9 @@ class MissionHost:
         self._script_told_s = math.inf
         self._frames_wanted = (False, False)
         self._shown_s: dict[str, float] = {}
+        self._picking: colour_picking.ColourPicking | None = None
+        if isinstance(arena := programme.arena, balloons.Arena):
+            self._picking = colour_picking.ColourPicking(programme.folder / arena.colour_file)
 
     def step(self, news: Iterable[Stamped]) -> list[Stamped]:
         """Takes the core's news, and returns what it has to say to the core."""
@@ -107,7 +115,9 @@ class MissionHost:
         helm = self.director.helm
         if isinstance(news, Checklist) and helm.states:
             troubles = helm.troubles | {"depth": helm.blind}
-            more = (CheckResult(f"{name} camera", troubles.get(name)) for name in self._senses)
+            more = [CheckResult(f"{name} camera", troubles.get(name)) for name in self._senses]
+            if self._picking and self._hub and self._hub.watched:
+                more.append(CheckResult("colour", self._picking.problem))
             return replace(news, checks=(*news.checks, *more))
         if not isinstance(news, Frame | View):
             return news
@@ -116,6 +126,11 @@ class MissionHost:
         if too_soon or not (self._hub and self._hub.watched):
             return None
         self._shown_s[name] = news.t_s
+        if self._picking and name == colour_picking.CAMERA:
+            mask = self._picking.mask(
+                news.t_s, (news.frame if isinstance(news, View) else news).image
+            )
+            self._publish(Picture(news.t_s, colour_picking.MASK, as_jpeg(mask, _LIVE_QUALITY)))
         if isinstance(news, View):
             return Picture(news.t_s, name, as_jpeg(news.frame.image, _LIVE_QUALITY))
         markers = next((seen.markers for seen in helm.detections if seen.t_s == news.t_s), ())
@@ -131,12 +146,26 @@ class MissionHost:
                 self._admit(peer)
             elif isinstance(message, Operate | Answer) and peer.role == "operator":
                 self.take_from_operator(message)
+            elif isinstance(message, PickColour) and peer.role == "operator":
+                self._pick_colour(message)
             elif isinstance(message, Call | Pulse) and peer is self._script and director.script:
                 director.script.take(message)
                 if isinstance(message, Pulse):
                     self._script_read_s = message.t_s
         self._notice_a_lost_script()
         director.helm.operator_present |= self._hub.watched
+
+    def _pick_colour(self, click: PickColour) -> None:
+        """Not under a mission, which must neither change its target nor wait for the disk."""
+        helm = self.director.helm
+        try:
+            if self._picking is None:
+                raise InputError("this mission looks for no colour")
+            if self.director.in_charge:
+                raise InputError("a mission is under way; abort it first")
+            helm.say(self._picking.pick(helm.t_s, click))
+        except InputError as error:
+            helm.say(f"The colour was not changed: {error}", Severity.WARNING)
 
     def _notice_a_lost_script(self) -> None:
         if self._script and not self._script.line.open:

@@ -1,4 +1,4 @@
-"""The operator's orders and answers, as the page posts them."""
+"""The operator's orders, answers and clicks, as the page posts them."""
 
 import time
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -7,7 +7,7 @@ from aiohttp import web
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from cyberpilot.errors import InputError
-from cyberpilot.messages import Answer, Operate
+from cyberpilot.messages import Answer, Operate, PickColour
 from cyberpilot.station.vehicle import Vehicle, stops
 
 _LATE_S = 3.0
@@ -38,6 +38,12 @@ class _Answer(_Posted):
     text: Annotated[str, Field(max_length=1000)]
 
 
+class _Click(_Posted):
+    camera: Annotated[str, Field(max_length=100)]
+    right_share: Annotated[float, Field(ge=0, le=1)]
+    down_share: Annotated[float, Field(ge=0, le=1)]
+
+
 _Kind = TypeVar("_Kind", bound=_Posted)
 
 
@@ -60,6 +66,11 @@ class Orders:
         posted = await _read(request, _Answer)
         return _pass_on(await self._ready(posted.vehicle), Answer(0.0, posted.id, posted.text))
 
+    async def colour(self, request: web.Request) -> web.Response:
+        posted = await _read(request, _Click)
+        click = PickColour(0.0, posted.camera, posted.right_share, posted.down_share)
+        return _pass_on(await self._ready(posted.vehicle), click)
+
     async def _ready(self, number: int) -> Vehicle:
         """A page that has lost its live line can still order a landing."""
         if number >= len(self._vehicles):
@@ -68,7 +79,7 @@ class Orders:
         return self._vehicles[number]
 
 
-def _pass_on(vehicle: Vehicle, message: Operate | Answer) -> web.Response:
+def _pass_on(vehicle: Vehicle, message: Operate | Answer | PickColour) -> web.Response:
     try:
         vehicle.send(message)
     except InputError as error:

@@ -50,6 +50,7 @@ class Station:
                 web.post("/session", self._session),
                 web.post("/order", orders.order),
                 web.post("/answer", orders.answer),
+                web.post("/colour", orders.colour),
             ]
         )
 

@@ -24,6 +24,7 @@ from cyberpilot.messages import (
     Operate,
     Phase,
     Photo,
+    PickColour,
     Picture,
     PilotState,
     PlannedPath,
@@ -90,7 +91,7 @@ class Vehicle:
         if self._client is not None and changing:
             await self._connect()
 
-    def send(self, message: Operate | Answer) -> None:
+    def send(self, message: Operate | Answer | PickColour) -> None:
         """An order is never kept for later, when it would come as a surprise."""
         if self._client is None:
             raise InputError("no pilot is connected")

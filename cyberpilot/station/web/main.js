@@ -1,6 +1,7 @@
 // The page, wired together.
 
 import { drawCameras } from "./cameras.js";
+import { drawColourPicker } from "./colour.js";
 import { byId, fill, make, write } from "./dom.js";
 import { Feed, STALE_S } from "./feed.js";
 import { listLogs } from "./logs.js";
@@ -44,6 +45,7 @@ function draw() {
   orders.draw(vehicle, !problem);
   drawQuestion(vehicle, feed, orders);
   drawCameras(vehicle, feed);
+  drawColourPicker(vehicle, feed, orders);
   drawMap(view, vehicle, all.filter((other) => other !== vehicle), orders.goal_m, seen);
   drawSticks(vehicle, feed);
   drawPlots(vehicle);

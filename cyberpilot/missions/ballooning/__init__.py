@@ -1,0 +1,1 @@
+"""The parts of the balloon contest: seeing, remembering, searching and closing in."""
