@@ -25,6 +25,7 @@ _SPRING_PER_S2 = 1000.0
 _DAMPER_PER_S = 25.0
 _GRIP_PER_S = 60.0
 _FRICTION = 0.8
+_DECK_THICKNESS_M = 0.05  # a foot that is lower than this has passed under its edge
 # The flight controller's derivative term makes the motors' torque lag by this, not their own lag.
 _TORQUE_LAG_S = 0.006
 _YAW_BANDWIDTH_RAD_S = 10.0
@@ -46,6 +47,11 @@ BODY = np.dtype(
         ("wanted", "f8", 3),  # roll and pitch in rad, yaw rate in rad/s
         ("wind_m_s", "f8", 3),
         ("draught_m_s2", "f8", 3),
+        # A level square that bears weight as the floor does. With no size, there is none.
+        ("deck_half_m", "f8"),
+        ("deck_top_m", "f8"),
+        ("deck_place", "f8", 3),  # x, y and heading
+        ("deck_motion", "f8", 3),  # their rates
         # Its state
         ("pose", "f8", 7),  # position, then world_from_body
         ("velocity_m_s", "f8", 3),
@@ -53,7 +59,8 @@ BODY = np.dtype(
         ("thrust_m_s2", "f8", 4),
         ("rotor_rad", "f8", 4),
         ("feet_down", "i8"),
-        ("impact_m_s", "f8"),  # the fastest that a foot has met the floor
+        ("feet_on_deck", "i8"),  # of those
+        ("impact_m_s", "f8"),  # the fastest that a foot has met the floor or the deck
         ("sensed", "f8", 6),  # rate and specific force in body axes, integrated since the start
     ],
     align=True,
@@ -122,17 +129,34 @@ def _drive_motors(body: Any, dt_s: float) -> None:
 
 
 @njit(cache=True)
+def over_deck(body: Any, x_m: float, y_m: float) -> bool:
+    x, y = x_m - body["deck_place"][0], y_m - body["deck_place"][1]
+    cos, sin = math.cos(body["deck_place"][2]), math.sin(body["deck_place"][2])
+    return bool(max(abs(cos * x + sin * y), abs(cos * y - sin * x)) < body["deck_half_m"])
+
+
+@njit(cache=True)
 def _feet(body: Any) -> tuple[Vec, Vec]:
-    """The floor's force in world axes and its torque in body axes, both over the mass."""
+    """The ground's force in world axes and its torque in body axes, both over the mass."""
     force = torque = (0.0, 0.0, 0.0)
-    body.feet_down = 0
+    body.feet_down = body.feet_on_deck = 0
     for i in range(4):
         foot = FEET_M[i]
-        depth_m = -(body.pose[2] + _turned(body.pose, foot, 1.0)[2])
+        leg = _turned(body.pose, foot, 1.0)
+        x, y, depth_m = body.pose[0] + leg[0], body.pose[1] + leg[1], -(body.pose[2] + leg[2])
+        level = body.deck_half_m > 0 and 0 < depth_m + body.deck_top_m < _DECK_THICKNESS_M
+        on_deck = level and over_deck(body, x, y)
+        if on_deck:
+            depth_m += body.deck_top_m
         if depth_m <= 0:
             continue
         swing, v = _turned(body.pose, _cross(body.rate_rad_s, foot), 1.0), body.velocity_m_s
         vx, vy, vz = v[0] + swing[0], v[1] + swing[1], v[2] + swing[2]
+        if on_deck:
+            place, motion = body.deck_place, body.deck_motion
+            vx -= motion[0] - motion[2] * (y - place[1])
+            vy -= motion[1] + motion[2] * (x - place[0])
+            body.feet_on_deck += 1
         body.feet_down += 1
         body.impact_m_s = max(body.impact_m_s, -v[2])
         normal = max(_SPRING_PER_S2 * depth_m - _DAMPER_PER_S * vz, 0.0)
@@ -183,6 +207,7 @@ def _move(body: Any, push: Any, spin_up: Any, dt_s: float) -> None:
         rate[i] += (spin_up[i] + floor_torque[i] / _GYRATION_M2[i]) * dt_s
         body.sensed[i] += rate[i] * dt_s
         body.sensed[3 + i] += felt[i] * dt_s
+        body.deck_place[i] += body.deck_motion[i] * dt_s
     w, axis = pose[3], (pose[4], pose[5], pose[6])
     swirl = _cross(axis, rate)
     pose[3] -= (axis[0] * rate[0] + axis[1] * rate[1] + axis[2] * rate[2]) * dt_s / 2

@@ -147,7 +147,9 @@ class Human:
 
     def _land(self) -> Doing:
         while not self._vehicle.on_ground:
-            self._steer(np.array((0.0, 0.0, -min(0.8, 0.15 + 0.8 * self._seen[0][0][2]))))
+            deck_m = self._vehicle.pose.position_m[2] - self._vehicle.height_m  # if it is over one
+            height_m = self._seen[0][0][2] - deck_m
+            self._steer(np.array((0.0, 0.0, -min(0.8, 0.15 + 0.8 * height_m))))
             yield
         self.channels_us[:2] = (_MIDDLE_US, _MIDDLE_US)
 

@@ -83,7 +83,25 @@ class Vehicle:
 
     @property
     def on_ground(self) -> bool:
+        """Or on the deck."""
         return bool(self._body["feet_down"] > 0)
+
+    @property
+    def feet_on_deck(self) -> int:
+        return int(self._body["feet_on_deck"])
+
+    @property
+    def height_m(self) -> float:
+        """Above the deck while it is over that, and otherwise above the floor."""
+        body, (x, y, z) = self._body, self._pose[:3].tolist()
+        above = body["deck_half_m"] > 0 and z > body["deck_top_m"]
+        return float(z - body["deck_top_m"] if above and dynamics.over_deck(body, x, y) else z)
+
+    def move_deck(self, side_m: float, top_m: float, place: Vec3, motion: Vec3) -> None:
+        """A square that bears its feet: x, y and heading now, and their rates from now on."""
+        body = self._body
+        body["deck_half_m"], body["deck_top_m"] = side_m / 2, top_m
+        body["deck_place"], body["deck_motion"] = place, motion
 
     @property
     def impact_m_s(self) -> float:
