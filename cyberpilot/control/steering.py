@@ -23,6 +23,7 @@ _RAMP_S = 0.2  # to full acceleration: about as fast as a flight controller tilt
 _SETTLING_S = 0.25  # of the velocity
 _CLOSING_S = 4 * _SETTLING_S  # of a distance, which is then critically damped
 _TURN_CLOSING_S = 0.4
+_UNLIMITED_M_S = 1e-6
 _APPROACH_SHARE = 0.6  # of the acceleration is planned on; the rest makes up for the lags above
 
 
@@ -36,6 +37,7 @@ class Course:
     yaw_rad: float | None = None
     towards_m: Vec3 | None = None
     closing_m_s: float = 0.0
+    acceleration_m_s2: Vec3 = (0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,8 +110,13 @@ class Steering:
         most_rad_s2 = math.radians(self._settings.turn_rate_deg_s) / TURN_RAMP_S
         rate_rad_s = 0.0 if over else self._wanted_turn_rad_s(start)
         turning_rad_s2 = clamp((rate_rad_s - start.yaw_rate_rad_s) / _STEP_S, most_rad_s2)
-        lacking_m_s = scaled(start.velocity_m_s, -1, self._wanted_m_s(start, t_s))
-        wanted_m_s2 = _at_most(scaled(lacking_m_s, 1 / _SETTLING_S), most_m_s2)
+        wanted_m_s = self._wanted_m_s(start, t_s)
+        allowed_m_s = self._allowed_m_s(start, wanted_m_s)
+        # The course's own acceleration must not push on through a limit.
+        free = math.dist(wanted_m_s, allowed_m_s) < _UNLIMITED_M_S
+        ahead_m_s2 = self._course.acceleration_m_s2 if free else (0.0, 0.0, 0.0)
+        lacking_m_s = scaled(start.velocity_m_s, -1, allowed_m_s)
+        wanted_m_s2 = _at_most(scaled(lacking_m_s, 1 / _SETTLING_S, ahead_m_s2), most_m_s2)
         change_m_s2 = scaled(start.acceleration_m_s2, -1, wanted_m_s2)
         jerk_m_s3 = _at_most(scaled(change_m_s2, 1 / _STEP_S), most_m_s2 / _RAMP_S)
         step = _Step(start, jerk_m_s3, turning_rad_s2)
@@ -125,13 +132,17 @@ class Steering:
 
     def _wanted_m_s(self, here: Setpoint, t_s: float) -> Vec3:
         course, settings = self._course, self._settings
-        wanted_m_s = course.velocity_m_s
+        wanted_m_s = scaled(course.acceleration_m_s2, t_s, course.velocity_m_s)
         if course.towards_m is not None:
-            gap_m = scaled(here.position_m, -1, scaled(wanted_m_s, t_s, course.towards_m))
+            mean_m_s = scaled(course.acceleration_m_s2, t_s / 2, course.velocity_m_s)
+            gap_m = scaled(here.position_m, -1, scaled(mean_m_s, t_s, course.towards_m))
             braking_m_s2 = _APPROACH_SHARE * settings.acceleration_m_s2
             most_m_s = min(course.closing_m_s, math.sqrt(2 * braking_m_s2 * math.hypot(*gap_m)))
             wanted_m_s = scaled(_at_most(scaled(gap_m, 1 / _CLOSING_S), most_m_s), 1, wanted_m_s)
-        up_m_s = wanted_m_s[2]
+        return wanted_m_s
+
+    def _allowed_m_s(self, here: Setpoint, wanted_m_s: Vec3) -> Vec3:
+        settings, up_m_s = self._settings, wanted_m_s[2]
         excess = max(1.0, up_m_s / settings.max_climb_m_s, -up_m_s / settings.max_sink_m_s)
         wanted_m_s = _at_most(scaled(wanted_m_s, 1 / excess), settings.max_speed_m_s)
         if self._enclosure is None:

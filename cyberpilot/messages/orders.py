@@ -26,8 +26,18 @@ class GoTo:
 
 @dataclass(frozen=True, slots=True)
 class Land:
+    """Stop, and sink until something takes the weight.
+
+    With `towards_m` it does not stop, but sinks onto that point of a deck, which moves as given
+    from `t_s` on; only x and y count. That must be renewed at each step. Until contact, a lapse,
+    any other request or the supervisor makes it climb away before anything else.
+    """
+
     t_s: float
     id: int
+    towards_m: Vec3 | None = None
+    velocity_m_s: Vec3 = (0.0, 0.0, 0.0)
+    acceleration_m_s2: Vec3 = (0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +95,7 @@ class Steer:
     yaw_rad: float | None = None
     towards_m: Vec3 | None = None
     closing_m_s: float = 0.5
+    acceleration_m_s2: Vec3 = (0.0, 0.0, 0.0)  # of that velocity, so that a curve is not cut
 
 
 Request = TakeOff | GoTo | Land | Excite | Hold | Follow | Steer

@@ -19,11 +19,15 @@ from cyberpilot.pilot.navigator import Navigator
 from cyberpilot.pilot.territory import Territory
 
 _LOOK_AHEAD_S = 1.0
+# A wind slides it along as the weight leaves its feet, before the loops have any say. That speed
+# is no sign of a reversed axis, until they have had this long to stop it.
+_SKATING_S = 1.5
 _LOST_M = 1.0  # until the IMU alone is this uncertain, it is a better guide than flying level
 _NUDGE_US = 50
 _RISING_M_S = 0.3
 _FALLING_M_S2 = 3.0
 _HELD_UP_M = 0.02
+_SLIPPING_S = 1.0  # on a moving deck it never stands still, so after this it is taken to be safe
 
 
 class Flight:
@@ -46,6 +50,8 @@ class Flight:
         self._over_the_floor = not grounded  # the fence's floor counts until the next landing
         self._has_flown = False
         self._just_landed = False
+        self._skating_m_s = 0.0  # across, at lift-off
+        self._ridden_s = 0.0  # since it landed on a moving deck
         self._observe(estimate)
         phase = Phase.GROUNDED if grounded else Phase.HOLDING
         self.navigator = Navigator(settings, territory, self._here, phase)
@@ -72,7 +78,9 @@ class Flight:
         if self.navigator.action is Action.DESCEND_BLIND:  # which may not stay over one spot
             return abs(z)
         vx, vy, _ = (a - b for a, b in zip(here.velocity_m_s, wanted.velocity_m_s, strict=True))
-        return max(math.hypot(x, y, z), math.hypot(x + _LOOK_AHEAD_S * vx, y + _LOOK_AHEAD_S * vy))
+        soon_m = math.hypot(x + _LOOK_AHEAD_S * vx, y + _LOOK_AHEAD_S * vy)
+        excused_m_s = self._skating_m_s * max(0.0, 1 - (self.airborne_s / _SKATING_S) ** 2)
+        return max(math.hypot(x, y, z), soon_m - _LOOK_AHEAD_S * excused_m_s)
 
     @property
     def tilt_rad(self) -> float:
@@ -110,7 +118,7 @@ class Flight:
         self.jumps += settled and estimate.world_from_start != self._estimate.world_from_start
         self._observe(estimate)
         self.navigator.t_s, self.navigator.start_from_world = t_s, self._start_from_world
-        self._catch_a_fall(mixer)
+        self._catch_a_fall(mixer, dt_s)
         if self.launch is None:
             return self._in_air(action, mixer, dt_s)
         self._on_ground(self.launch, action, mixer, dt_s)
@@ -136,11 +144,12 @@ class Flight:
         self.navigator.start_from(self._here)
         self._loops = loops_for(self._settings)
 
-    def _catch_a_fall(self, mixer: MixerStatus) -> None:
+    def _catch_a_fall(self, mixer: MixerStatus, dt_s: float) -> None:
         """What it touched down on was not the ground, or it has slipped off."""
         # Once it has stood, or the human has moved the throttle, a jolt must not start it flying.
         moved = abs(mixer.sticks_us[2] - self.throttle.stick_us) > _NUDGE_US
-        self._just_landed &= not (self._estimate.standing or moved)
+        self._ridden_s = self._ridden_s + dt_s if self.launch and self.navigator.riding else 0.0
+        self._just_landed &= not (self._estimate.standing or moved or self._ridden_s > _SLIPPING_S)
         if self._just_landed and self._estimate.acceleration_m_s2[2] < -_FALLING_M_S2:
             self.launch, self._just_landed = None, False
             self._start_flying(self.throttle.stick_us, mixer.output_us[2])
@@ -162,6 +171,7 @@ class Flight:
         if launch.step(wanted, mixer.sticks_us[2], up_m_s, up_m_s2, dt_s):
             navigator.phase, self.launch, self.blind_take_off = Phase.TAKING_OFF, None, True
             self._just_landed = False
+            self._skating_m_s = math.hypot(*self._estimate.velocity_m_s[:2])
             self._start_flying(launch.stick_us, mixer.output_us[2])
         elif launch.spooling:
             navigator.phase = Phase.TAKING_OFF
@@ -173,6 +183,7 @@ class Flight:
         self.airborne_s += dt_s
         self._has_flown = True
         self.blind_take_off &= estimate.fix_t_s < estimate.t_s - self.airborne_s
+        navigator.touching = self._may_have_touched
         navigator.step(action, self._here, self.blind_take_off, dt_s)
         self._over_the_floor |= self._territory.above_floor(self._here.position_m[2])
         self._over_the_floor &= navigator.phase is not Phase.LANDING

@@ -1,8 +1,10 @@
 """From requests and the supervisor's verdict to a phase and a moving setpoint."""
 
 import math
+from dataclasses import replace
 
 from cyberpilot.config.settings import Settings
+from cyberpilot.control import riding
 from cyberpilot.control.guidance import Guidance
 from cyberpilot.control.path import Path, Unflyable
 from cyberpilot.control.steering import Course
@@ -40,6 +42,7 @@ class Navigator:
         self.home_m = here.position_m
         self.start_from_world = Pose()
         self.t_s = 0.0
+        self.touching = False  # in a landing, its feet may be down
         self._settings, self._territory = settings, territory
         self._begun_s: float | None = None  # how long the request has been under way
         self._taken_s: float | None = None  # the first step that had it
@@ -49,6 +52,8 @@ class Navigator:
         self.guidance = Guidance(self._settings.control, here, self._territory.fenced)
         self._ground_m = here.position_m[2]
         self._landing_for_good = False
+        self.riding: Land | None = None  # the landing on a moving deck that is under way
+        self._riding_from_s = self._around_until_s = -math.inf
 
     def take(self, request: Request, on_ground: bool, free_to_move: bool) -> str | None:
         """Takes a request in place of the last one, or returns why not."""
@@ -73,11 +78,11 @@ class Navigator:
                 return "the height must be above zero"
             x, y, z = self.guidance.setpoint.position_m
             return self._territory.take_off_problem((x, y, z + request.height_m))
-        if isinstance(request, Land):
+        if isinstance(request, Land) and request.towards_m is None:
             return None
         if self._landing_for_good and not on_ground:
             return "it has slipped off what it landed on, and must land again"
-        if isinstance(request, Hold):
+        if isinstance(request, Hold) or (isinstance(request, Land) and on_ground):
             return None
         if not free_to_move:
             return "it must be in the air, with a tag seen or another fix"
@@ -88,11 +93,16 @@ class Navigator:
             if not (_finite(*numbers) and request.speed_m_s > 1e-6):
                 return "the goal must be finite and the speed above zero"
             return self._line_problem(request)
+        if isinstance(request, Land | Steer):
+            motion = (*request.velocity_m_s, *request.acceleration_m_s2, *(request.towards_m or ()))
+            if not (_finite(*motion) and math.isfinite(request.t_s)):
+                return "its numbers must be finite"
+        if isinstance(request, Follow) and (self.riding or self.t_s < self._around_until_s):
+            return "it must first climb away from the deck"
         if isinstance(request, Steer):
             turn = (request.yaw_rate_rad_s, request.yaw_rad or 0.0)
             sizes = (request.duration_s, request.closing_m_s)
-            motion = (*request.velocity_m_s, *(request.towards_m or ()), *turn, *sizes)
-            if not (_finite(*motion) and math.isfinite(request.t_s) and min(sizes) >= 0):
+            if not (_finite(*turn, *sizes) and min(sizes) >= 0):
                 return "its numbers must be finite, and its duration and closing speed not negative"
         if isinstance(request, Follow) and self.action is Action.HOLD:
             return "the supervisor is holding"
@@ -119,6 +129,9 @@ class Navigator:
 
     def step(self, action: Action, here: Setpoint, blind: bool, dt_s: float) -> None:
         """In the air. `blind` is true from lift-off until the first tag."""
+        if self._ride(action, self.t_s - dt_s):
+            self.guidance.step(dt_s)
+            return
         if action is not self.action:
             self._obey(action, here)
         if self._begun_s is not None:
@@ -128,6 +141,45 @@ class Navigator:
         error_m = math.dist(self.guidance.setpoint.position_m, here.position_m)
         self._advance(self.guidance.at_rest and error_m < _ARRIVED_M, blind, dt_s)
         self.guidance.step(dt_s)
+
+    def _ride(self, action: Action, setpoint_t_s: float) -> bool:
+        """True while it lands on a moving deck or climbs away from one, which comes before all."""
+        request, control, guidance = self.request, self._settings.control, self.guidance
+        wanted = isinstance(request, Land) and request.towards_m is not None
+        if wanted and isinstance(request, Land) and request is not self.riding:
+            if action is Action.CARRY_ON and self.t_s >= self._around_until_s:
+                # A stamp from the future must not make it last longer.
+                self.riding, self._riding_from_s = request, min(request.t_s, self.t_s)
+            elif not self.touching:
+                wanted = False
+                self._call_off("it is climbing away, or the supervisor objects")
+        if self.riding:
+            age_s = setpoint_t_s - self._riding_from_s
+            upheld = wanted and action is Action.CARRY_ON and age_s < riding.LAPSES_AFTER_S
+            if upheld or self.touching:
+                deck = _carried_on(self.riding, age_s).seen_from(self.start_from_world)
+                course = riding.sinking_onto(deck, guidance.setpoint, control)
+                self.phase = Phase.LANDING
+                enclosure = self._territory.enclosure  # whose floor does not bar a landing
+                guidance.steer(course, enclosure and replace(enclosure, floor_m=-math.inf))
+                return True
+            self.riding, self._around_until_s = None, self.t_s + riding.GO_AROUND_S
+            if wanted:
+                self._call_off("it was not renewed in time, or the supervisor objects")
+        if self.t_s < self._around_until_s:
+            self.phase, self._begun_s = Phase.TRAVELLING, None
+            course = riding.going_around(guidance.setpoint, control)
+            guidance.steer(course, self._territory.enclosure)
+            return True
+        if self._around_until_s > -math.inf:
+            self._around_until_s = -math.inf
+            self._hold()
+        return False
+
+    def _call_off(self, why: str) -> None:
+        self.give_up(why)
+        if not self.riding and self.guidance.steering:  # nothing would renew its course
+            self._hold()
 
     def land(self, for_good: bool = False) -> None:
         self.phase, self._landing_for_good = Phase.LANDING, for_good
@@ -251,9 +303,9 @@ class Navigator:
             self._come_to_rest(self._begun_s is None or self.guidance.steering)
             return
         self.phase, self._begun_s = Phase.TRAVELLING, 0.0
-        point_m = scaled(request.velocity_m_s, age_s, request.towards_m or (0.0, 0.0, 0.0))
-        in_map = Setpoint(point_m, request.yaw_rad or 0.0, request.velocity_m_s)
-        wanted = in_map.seen_from(self.start_from_world)
+        wanted = _carried_on(request, age_s, request.yaw_rad or 0.0).seen_from(
+            self.start_from_world
+        )
         course = Course(
             wanted.velocity_m_s,
             request.duration_s - age_s,
@@ -261,8 +313,18 @@ class Navigator:
             None if request.yaw_rad is None else wanted.yaw_rad,
             None if request.towards_m is None else wanted.position_m,
             request.closing_m_s,
+            wanted.acceleration_m_s2,
         )
         self.guidance.steer(course, self._territory.enclosure)
+
+
+def _carried_on(request: Land | Steer, age_s: float, yaw_rad: float = 0.0) -> Setpoint:
+    """Its point and its motion, so long after it was made."""
+    velocity_m_s, acceleration_m_s2 = request.velocity_m_s, request.acceleration_m_s2
+    mean_m_s = scaled(acceleration_m_s2, age_s / 2, velocity_m_s)
+    point_m = scaled(mean_m_s, age_s, request.towards_m or (0.0, 0.0, 0.0))
+    now_m_s = scaled(acceleration_m_s2, age_s, velocity_m_s)
+    return Setpoint(point_m, yaw_rad, now_m_s, acceleration_m_s2)
 
 
 def _finite(*numbers: float) -> bool:

@@ -37,6 +37,7 @@ _AIDED_S = 0.5  # since the last measurement that bounded the velocity
 _TOUCHDOWN_M, _TOUCHDOWN_S, _RISING_M_S = 0.25, 2.0, 0.03
 _START_M, _LEGS_M = 0.05, 0.02  # standard deviations of the start, and of the height standing there
 _RAISED_M = 0.05  # a start above this is on a rooftop, and the floor is at zero
+_CARRIED_M_S, _CARRIED_S = 1.0, 0.5  # a receiver that stands still shows no such speed
 _UNPLACED_M = 10.0
 _FARTHEST_RANGE_M = 200.0
 _FIELD_SLOPE_DEG = 2.0  # where there is GNSS, the ground is no floor
@@ -60,13 +61,15 @@ class RoamingEstimator(EkfEstimator):
         self._slew = Slew(self._local.correction_m_s)
         self._heading = HeadingFromMotion()
         self._aided_t_s = self._coasted_t_s = self._odometry_t_s = self._rtk_t_s = -math.inf
+        self._carried_t_s = -math.inf
         self._last_miss: tuple[int, Array] | None = None
         self._doubt_m = 0.0
         self._slope_deg = self._local.ground_slope_deg
 
     def on_imu(self, sample: ImuSample, motors_idle: bool) -> None:
         last = self.estimate
-        super().on_imu(sample, motors_idle)
+        # On a deck that drives straight, the IMU feels just what it does on the ground.
+        super().on_imu(sample, motors_idle and sample.t_s - self._carried_t_s > _CARRIED_S)
         if not self._roaming or self.estimate is last:
             return
         belief, fix_t_s = self.history.latest, max(self._fix_t_s, self._aided_t_s)
@@ -144,6 +147,8 @@ class RoamingEstimator(EkfEstimator):
         self._slope_deg = max(self._slope_deg, _FIELD_SLOPE_DEG)
         if not (self._ready and self.history.spans(fix.t_s)):
             return
+        if math.hypot(*(fix.velocity_m_s or self.estimate.velocity_m_s)[:2]) > _CARRIED_M_S:
+            self._carried_t_s = fix.t_s
         if not self._placed:
             self._find_by_gnss(fix, quality)
         # Standing holds the pose, and its clone of it would take each correction for a turn.
