@@ -1,0 +1,1 @@
+"""Finding, following and landing on a platform that drives round a known track."""
