@@ -10,6 +10,7 @@ from cyberpilot.config.settings import Settings
 
 KIND = "arena"
 VERSION = 1
+COLOUR_AHEAD = "colour ahead"  # among the senses, if a camera that faces forward has colour
 
 
 class FloorTag(NamedTuple):
@@ -34,6 +35,10 @@ class ArenaTable(Section):
     def applied_to(self, settings: Settings) -> Settings:
         """The pilot's settings, with what the arena says of the place."""
         return settings
+
+    def tilt_problem(self, settings: Settings, mixer_deg: float) -> str | None:
+        """Why the tilt that the mixer's limit allows is too little, and the fix."""
+        return None
 
     def problem(self, settings: Settings, senses: tuple[str, ...], folder: Path) -> str | None:
         """Why an aircraft with these settings and further sensors cannot fly it, and the fix."""

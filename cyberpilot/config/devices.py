@@ -106,6 +106,8 @@ class CameraDevice(Section):
     """Fixed, and shorter than a frame. Longer blurs the tags."""
     gain: Annotated[Number, Field(ge=1, le=256)] = 8.0
     """Fixed analogue gain of a Pi camera. Raise it in dim light, and lower it outdoors."""
+    colour: bool = False
+    """Only missions that tell colours apart need it. It costs time and memory."""
     lens_position: Annotated[NonNegative, Field(le=32)] = 0.5
     """Focus of a Pi camera with a motor, in dioptres: 0 is infinity, and 0.5 is 2 m."""
     time_offset_s: Annotated[Number, Field(ge=-0.5, le=0.5)] = 0.0

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from cyberpilot.config.aircraft import Aircraft
+from cyberpilot.config.arena import COLOUR_AHEAD
 from cyberpilot.config.contests import read_arena
 from cyberpilot.config.mission import Programme
 from cyberpilot.config.settings import Settings
@@ -93,7 +94,11 @@ class Installation:
             sys.stderr.writelines(f"warning: {warning}\n" for warning in warnings)
         if files.arena:
             arena = read_arena(path := self.folder / files.arena)
-            settings = with_arena(settings, arena, (*self.devices().sensors, *senses), path)
+            cameras = [(aircraft.camera, aircraft.devices.camera)]
+            cameras += [(each, each.device) for each in (aircraft.second_camera,) if each]
+            colour = any(mount.facing == "forward" and device.colour for mount, device in cameras)
+            fitted = (*self.devices().sensors, *senses, *[COLOUR_AHEAD] * colour)
+            settings = with_arena(settings, arena, fitted, path)
             programme = replace(programme, arena=arena, folder=path.parent)
         check_estimator(settings)
         return with_chart(settings, programme), programme

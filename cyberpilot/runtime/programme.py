@@ -8,6 +8,7 @@ from cyberpilot.config.fence import FenceSettings
 from cyberpilot.config.mission import Programme, Step
 from cyberpilot.config.section import check
 from cyberpilot.config.settings import Settings
+from cyberpilot.control.sticks import Sticks
 from cyberpilot.errors import InputError
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.marker_map import MappedTag, MarkerMap
@@ -41,7 +42,11 @@ def with_arena(
 ) -> Settings:
     """Refuses an aircraft that cannot fly that contest."""
     settings = check(Settings, arena.applied_to(settings).model_dump(), str(path))
-    if problem := arena.problem(settings, senses, path.parent):
+    mixer_deg = math.degrees(Sticks(settings.sticks).roll.reach(settings.sticks.tilt_limit_us))
+    problem = arena.problem(settings, senses, path.parent) or arena.tilt_problem(
+        settings, mixer_deg
+    )
+    if problem:
         raise InputError(f"{path}: {problem}.")
     return settings
 

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Self
 
+from cyberpilot.config.arena import COLOUR_AHEAD
 from cyberpilot.config.contests import read_arena
 from cyberpilot.config.mission import Programme, Start
 from cyberpilot.control.design import CONTROL_HZ
@@ -85,7 +86,9 @@ class Flight(ABC):
         settings = scenario.settings
         if (path := scenario.arena_file) and not script:
             arena = read_arena(path)
-            settings = with_arena(settings, arena, tuple(world.fitted), path)
+            settings = with_arena(
+                settings, arena, (*world.fitted, *[COLOUR_AHEAD] * game.colour_ahead), path
+            )
             markers = arena_markers(arena)
             self.programme = replace(self.programme, arena=arena, folder=path.parent)
         camera, markers = world.camera.calibration, markers or world.arena.markers

@@ -42,6 +42,9 @@ class Game:
         self.rng = stream(seed, "game")
         self.table: Any = scenario.game_table
         self.faults: list[str] = []
+        self.colour_ahead = (
+            scenario.sim.camera.colour and scenario.settings.camera.facing == "forward"
+        )
         self.harmless: set[int] = set()  # props that the referee lets the airframe near
         self._scratch = tempfile.TemporaryDirectory()
         self.folder = Path(self._scratch.name)  # the aircraft's files; --out gets a copy
@@ -89,6 +92,7 @@ class Game:
         world, config = self.world, self.scenario.sim.model_copy(update={"camera": camera})
         rng = stream(self.seed, "second camera")
         rendered = RenderedCamera(config, mounting, 0, rng, world.vehicle, world.arena.scene)
+        self.colour_ahead |= camera.colour and mounting.facing == "forward"
         world.fit(mounting.facing, _MissionCamera(rendered, mounting))
 
 

@@ -31,6 +31,11 @@ def test_frames_are_unpadded_copies_stamped_at_mid_exposure(pi):
     assert np.diff([frame.t_s for frame, _ in frames]) == pytest.approx(1 / 30, abs=1e-5)
 
 
+def test_in_colour_blue_comes_first(pi):
+    image = opened(pi, colour=True).capture(0.1).image
+    assert (image.shape, image[0, 0].tolist()) == ((660, 660, 3), [255, 0, 0])
+
+
 @pytest.mark.parametrize(
     ("model", "mode", "focus"),
     [("imx219", (1640, 1232), {}), ("imx708_wide", (2304, 1296), {"AfMode": 0, "LensPosition": 2})],

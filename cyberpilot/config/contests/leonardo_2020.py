@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cyberpilot.config.arena import COLOUR_AHEAD
 from cyberpilot.config.leonardo import LeonardoArena, Place
 from cyberpilot.config.navigation import BoxSettings
 from cyberpilot.config.section import Number, Section, Whole
@@ -66,8 +67,10 @@ class Arena(LeonardoArena):
         return super().applied_to(settings).changed(navigation={"boxes": (*self.buildings, *poles)})
 
     def problem(self, settings: Settings, senses: tuple[str, ...], folder: Path) -> str | None:
-        if self.poles and "forward" not in senses:
-            return "the poles need a colour camera that faces forward. Set second_camera"
+        if self.poles and not {"forward", COLOUR_AHEAD} <= set(senses):
+            return (
+                "the poles need a colour camera that faces forward. Set second_camera.device.colour"
+            )
         path = folder / self.saved_map
         if self.land_on and not path.is_file():
             return f"there is no saved map at {path}. Explore first, by flying with no land_on"

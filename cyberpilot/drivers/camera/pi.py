@@ -86,7 +86,7 @@ class PiCamera:
             raise DeviceError("its frames are frozen or over a second old")
         self._stamp_s = stamp_s
         with self._library.MappedArray(request, "main", write=False) as mapped:
-            # The luminance plane comes first, and its rows are padded.
+            # In grey, the luminance plane comes first, and its rows are padded.
             image = mapped.array[: settings.height, : settings.width].copy()
         t_s = timing.mid_exposure_s(stamp_s, metadata["ExposureTime"] / 1e6, self._readout_s)
         return Frame(t_s + settings.time_offset_s, image)

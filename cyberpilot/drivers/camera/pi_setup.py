@@ -59,7 +59,8 @@ def configure(camera: Any, settings: CameraDevice) -> tuple[int, int]:
     camera.configure(
         # The preview configuration has the full range of grey levels; the video one has not.
         camera.create_preview_configuration(
-            main={"format": "YUV420", "size": size},
+            # Its RGB888 is blue, green, red in memory.
+            main={"format": "RGB888" if settings.colour else "YUV420", "size": size},
             sensor={"output_size": mode, "bit_depth": 10},
             buffer_count=_BUFFERS,
             queue=False,

@@ -153,8 +153,9 @@ class UsbCamera:
         self._t_s = t_s
         top, left = (height - settings.height) // 2, (width - settings.width) // 2
         middle = picture[top : top + settings.height, left : left + settings.width]
-        grey = middle.copy() if middle.ndim == 2 else cv2.cvtColor(middle, cv2.COLOR_BGR2GRAY)
-        return Frame(t_s + settings.time_offset_s, np.asarray(grey, np.uint8))
+        as_it_is = settings.colour or middle.ndim == 2
+        image = middle.copy() if as_it_is else cv2.cvtColor(middle, cv2.COLOR_BGR2GRAY)
+        return Frame(t_s + settings.time_offset_s, np.asarray(image, np.uint8))
 
     def _fail(self, reason: str) -> None:
         with self._changed:

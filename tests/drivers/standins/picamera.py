@@ -134,12 +134,14 @@ class _Camera:
 
     def _request(self):
         world, (width, height) = self._world, self.config["main"]["size"]
-        assert self.config["main"]["format"] == "YUV420"
         exposure_us = (self.controls.get("ExposureTime") or 30_000) // 19 * 19  # whole lines
         stamp_s = self._next_s - world.processing_s - world.readout_s
         top_row_s = stamp_s - exposure_us / 2e6
         buffer = np.full((height * 3 // 2, -(-width // 64) * 64), PADDING, np.uint8)
         world.exposed_s = top_row_s + world.readout_s / 2
         buffer[:height, :width] = world.scene(world.exposed_s, height, width)
+        if self.config["main"]["format"] != "YUV420":
+            order = {"RGB888": (255, 0, 0), "BGR888": (0, 0, 255)}  # a blue scene, in memory
+            buffer = np.full((height, width, 3), order[self.config["main"]["format"]], np.uint8)
         stamp_ns = round((stamp_s + world.stamp_error_s) * 1e9)
         return _Request(self, buffer, {"SensorTimestamp": stamp_ns, "ExposureTime": exposure_us})
