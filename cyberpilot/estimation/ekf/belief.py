@@ -88,6 +88,12 @@ class Belief:
         for i in range(place, place + count):
             self.covariance[i, i] += sigma * sigma
 
+    def widen_together(self, places: list[int], sigmas: Array) -> None:
+        """Adds one and the same error to the three states at each of these places."""
+        for axis, sigma in enumerate(sigmas):
+            rows = np.add(places, axis)
+            self.covariance[np.ix_(rows, rows)] += sigma * sigma
+
     def surprise(self, jacobian: Array, residual: Array, sigma: Array) -> Array:
         """Each row's residual, in its own standard deviations."""
         spread = np.sqrt(kernel.variances(self.covariance, jacobian) + sigma * sigma)

@@ -20,6 +20,9 @@ _SIGMAS = 5.0
 # What is doubted when tags miss by more than the covariance allows, but too little to be stray.
 _LOOSE_TAG_M = STRAY_M / 2
 _LOOSE_VEHICLE = ((POSITION, 0.005), (VELOCITY, 0.02), (TURN, 0.001))
+# The offset that the tags in view share is drift, once it is this many sigmas of their mean.
+_DRIFT_SIGMAS = 2.0
+_DRIFT_SHARE = 0.5  # of that, put in doubt for each new tag: more only makes larger steps
 _RAGGED = 3.0  # a tag whose corners scatter this many sigmas is weighted by its own scatter
 _LINEAR_RAD = 0.002  # after a larger change of view, the corners are projected again
 _ITERATIONS = 8
@@ -69,6 +72,8 @@ class TagCorners:
         known = [tag for tag in self.ids if tag in belief.slots]
         for tag in known:  # so that no newcomer pushes it out
             belief.slot(tag)
+        if 1 < len(known) < len(self.ids) and not self.gated:
+            self._admit_drift(belief, known)
         slots = np.array([belief.slot(tag, self.map_error_m) for tag in self.ids])
         begin_frame(belief)
         if self.doubt_m:
@@ -111,6 +116,20 @@ class TagCorners:
                 belief.become(after)
                 return True
         return False
+
+    def _admit_drift(self, belief: Belief, known: list[int]) -> None:
+        """Lets a new tag pull the vehicle and the tags in use back to the map, all together.
+
+        Each new tag is placed from those before it, so a small error of print size, lens or
+        readout time adds up along the way, which the covariance does not know. It shows as an
+        offset that all tags in view share, and that errors of the map would not give them.
+        """
+        places = np.array([belief.slots[tag] for tag in known])
+        shared_m = np.median(belief.state[places[:, None] + (0, 1, 2)], axis=0)
+        chance_m2 = (_DRIFT_SIGMAS * self.map_error_m) ** 2 / len(known)
+        drift_m = np.sqrt(np.maximum(shared_m**2 - chance_m2, 0.0))
+        tags = [place for key, place in belief.slots.items() if isinstance(key, int)]
+        belief.widen_together([POSITION, *tags], _DRIFT_SHARE * drift_m)
 
     def _trusted_px(self, belief: Belief, tag: int, jacobian: Array, residual: Array) -> float:
         """The noise to fuse one tag with: infinite if it is farther off than the drift allows.
