@@ -68,9 +68,7 @@ class Arena(LeonardoArena):
 
     def problem(self, settings: Settings, senses: tuple[str, ...], folder: Path) -> str | None:
         if self.poles and not {"forward", COLOUR_AHEAD} <= set(senses):
-            return (
-                "the poles need a colour camera that faces forward. Set second_camera.device.colour"
-            )
+            return "the poles need a second_camera that faces forward, with device.colour = true"
         path = folder / self.saved_map
         if self.land_on and not path.is_file():
             return f"there is no saved map at {path}. Explore first, by flying with no land_on"
