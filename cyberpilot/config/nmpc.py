@@ -20,7 +20,7 @@ class Obstacle(Section):
 class NmpcSettings(Section):
     """For `control.law = "nmpc"`."""
 
-    iterations: Annotated[Whole, Field(ge=1, le=100)] = 20
+    iterations: Annotated[Whole, Field(ge=1, le=100)] = 40
     """The budget of one solve. It is a count and not a time, so that a log replays."""
     obstacles: Annotated[tuple[Obstacle, ...], Field(max_length=100)] = ()
     """To keep clear of. Each is like {position_m = [4, 2], radius_m = 1.5, top_m = 3}."""

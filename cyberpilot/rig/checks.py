@@ -44,6 +44,7 @@ class Result(NamedTuple):
 
 def run_checks(session: Session, settings: StickSettings) -> Iterator[Result]:
     sticks = Sticks(settings)
+    session.limits_us = sticks.wider_limits_us
     directions = (
         ("roll", ROLL_CHANNEL, _most_us(sticks.roll, ROLL_CHANNEL), Question.ROLL_RIGHT),
         ("pitch", PITCH_CHANNEL, _most_us(sticks.pitch, PITCH_CHANNEL), Question.PITCH_FORWARD),
@@ -53,7 +54,7 @@ def run_checks(session: Session, settings: StickSettings) -> Iterator[Result]:
     checks: dict[str, Callable[[Session], str]] = {
         "pass-through": _pass_through,
         **{f"direction-{axis[0]}": partial(_direction, settings, *axis) for axis in directions},
-        "limits": _limits,
+        "limits": partial(_limits, settings),
         "take-over": _take_over,
         "link-loss": _link_loss,
         "radio-loss": _radio_loss,
@@ -109,10 +110,11 @@ def _direction(
     return f"{offset_us:+d} us reached the flight controller the right way round."
 
 
-def _limits(session: Session) -> str:
+def _limits(settings: StickSettings, session: Session) -> str:
+    limits_us = (settings.tilt_limit_us,) * 2 + (limits.THROTTLE_LIMIT_US, settings.yaw_limit_us)
     _engage(session)
     for sign in (-1, 1):
-        _push(session, (sign * _TOO_FAR_US,) * 4, tuple(sign * limit for limit in _LIMITS_US))
+        _push(session, (sign * _TOO_FAR_US,) * 4, tuple(sign * limit for limit in limits_us))
     session.have_done(
         Action.THROTTLE_DOWN,
         _steadily(lambda status: _centred(status) and _throttle_down(status)),
@@ -120,7 +122,7 @@ def _limits(session: Session) -> str:
     )
     _expect(session.watch(_STEADY_FRAMES), _NONE, "with the throttle down")
     session.confirm(Question.AT_MINIMUM, f"the flight controller sees otherwise. {_OUTPUT_WIRE}")
-    return f"offsets stopped at {listed(_LIMITS_US)}, and at none with the throttle down."
+    return f"offsets stopped at {listed(limits_us)}, and at none with the throttle down."
 
 
 def _take_over(session: Session) -> str:
@@ -224,7 +226,7 @@ def _command(offsets_us: Offsets) -> Command:
 
 
 def _most_us(axis: Axis, channel: int) -> int:
-    """What the pilot sends for the most that it can ask: to the right, forward or turning left."""
+    """What the pilot sends at the usual limit: to the right, forward or turning left."""
     return axis.offset_us(axis.reach(_LIMITS_US[channel]))
 
 

@@ -24,6 +24,7 @@ class CheckFailed(Exception):
 class Session:
     def __init__(self, wire: Wire, operator: Operator) -> None:
         self.command: Command | None = None  # sent once a frame; None is a dead Pi
+        self.limits_us: tuple[int, int] | None = None  # wider ones, which every command asks for
         self._wire = wire
         self._operator = operator
         self._reader = StatusReader()
@@ -79,7 +80,7 @@ class Session:
             return b""
         self._due_s = now_s + _FRAME_S
         self._step += 1
-        return encode_command(replace(self.command, step=self._step))
+        return encode_command(replace(self.command, step=self._step, limits_us=self.limits_us))
 
 
 def listed(widths_us: tuple[int, ...]) -> str:

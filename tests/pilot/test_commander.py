@@ -67,7 +67,7 @@ def test_whatever_the_estimate_the_command_is_whole_numbers_that_encode(field, v
     desk = Desk()
     desk.step(5)
     command = desk.step(3, **{field: (value, value, value)})
-    assert all(isinstance(number, int) for number in astuple(command)[1:])
+    assert all(isinstance(number, int) for number in astuple(command)[1:-1])
     assert encode_command(command)
     assert math.isfinite(value) or not command.ready
 

@@ -154,3 +154,12 @@ def test_a_reversed_throttle_is_caught_by_the_eye(mixer):
 def test_a_dead_output_channel_is_caught_by_the_eye(mixer):
     rewire_output(mixer, lambda roll, *rest: (1500, *rest))
     assert failures(mixer).keys() == {"pass-through", "direction-roll"}
+
+
+def test_wider_limits_are_checked_and_a_mixer_that_ignores_them_fails(mixer, monkeypatch):
+    wide = {"tilt_limit_us": 400, "yaw_limit_us": 250}
+    assert failures(open_mixer("model"), **wide) == {}
+    monkeypatch.setattr(rules.Rules, "_adopt_limits", lambda _: None)
+    failed = failures(mixer, **wide)
+    assert set(failed) == {"limits"}
+    assert "flash it" in failed["limits"]

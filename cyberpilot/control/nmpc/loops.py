@@ -16,7 +16,7 @@ from cyberpilot.geometry.rotations import GRAVITY_M_S2
 from cyberpilot.messages import Severity
 
 _REST_S = 1.0  # without solving or being late, before it tries again
-_UNFINISHED_S = 0.5  # an unfinished plan is still the best known, and the next solve carries on
+_UNFINISHED_S = 1.0  # an unfinished plan is still the best known, and the next solve carries on
 _FADE_S = 0.25  # of the difference between two laws' demands
 _BRAKING_SHARE = 0.6  # of the most across; a `Stop` peaks at 1.5 times its mean
 _REJOINED_M = 0.3
@@ -103,27 +103,27 @@ class NmpcLoops(Loops):
             self._escape = Escape(plan, self._plan_age_s, actual, zones, braking_m_s2)
         if (escape := self._escape) is None:
             return preview
-        self._leave_setpoint(escape.instead_of(preview(0.0)))
+        self._leave_setpoint(preview(0.0), actual)
         return lambda ahead_s: escape.instead_of(preview(ahead_s), ahead_s)
 
     def _follow_detour(self, plan: Plan, goal: Setpoint, actual: Setpoint) -> None:
-        """On a detour, it should be where it is but for the motion that nothing explains."""
         rejoined = (
             math.dist(goal.position_m[:2], actual.position_m[:2]) < _REJOINED_M
             and math.dist(goal.velocity_m_s[:2], actual.velocity_m_s[:2]) < _REJOINED_M_S
         )
         if not plan.yielding and (rejoined or self.detour is None):
             self.detour = None
-            return
+        else:
+            self._leave_setpoint(goal, actual)
+
+    def _leave_setpoint(self, goal: Setpoint, actual: Setpoint) -> None:
+        """On a detour, it should be where it is but for the motion that nothing explains."""
+        if self.detour is None:
+            self.news.append((Severity.INFO, "Leaving the setpoint, to keep out of a zone"))
         x, y = (actual.position_m[:2] - self._model.slip_m).tolist()
         vx, vy = (actual.velocity_m_s[:2] - self._model.slip_m_s).tolist()
         position_m, velocity_m_s = (x, y, goal.position_m[2]), (vx, vy, goal.velocity_m_s[2])
-        self._leave_setpoint(replace(goal, position_m=position_m, velocity_m_s=velocity_m_s))
-
-    def _leave_setpoint(self, detour: Setpoint) -> None:
-        if self.detour is None:
-            self.news.append((Severity.INFO, "Leaving the setpoint, to keep out of a zone"))
-        self.detour = detour
+        self.detour = replace(goal, position_m=position_m, velocity_m_s=velocity_m_s)
 
     def _smoothed(self, demand: Demand, switched: bool, up_m_s2: Limits, dt_s: float) -> Demand:
         """A new law starts from the old one's last demand."""

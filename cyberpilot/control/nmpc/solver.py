@@ -18,6 +18,7 @@ from cyberpilot.geometry.rotations import Array
 SOLVED, UNFINISHED, FAILED = range(3)
 
 _TOLERANCE = 1e-7  # of the cost: a step that promises less is not worth taking
+_GOOD_ENOUGH = 0.02  # the same, when the budget is spent: along a zone's edge the rest comes slowly
 _NEAR_BOUND = 1e-4  # this close, a command that presses on its bound stays there
 _SUFFICIENT = 1e-4  # Armijo's share of the promised fall
 _HALVINGS = 24
@@ -149,6 +150,7 @@ def solve(problem: Problem, commands: Array, states: Array, iterations: int) -> 
     step, held = np.zeros(size), np.zeros(size)
     for i in range(size):
         now[i] = min(max(now[i], low[i]), high[i])
+    cost = promised = 0.0
     for iteration in range(iterations + 1):
         gradient, hessian = np.zeros(size), np.zeros((size, size))
         # Not literals, for which numba would compile the roll-out twice.
@@ -179,4 +181,4 @@ def solve(problem: Problem, commands: Array, states: Array, iterations: int) -> 
         else:  # on the edge of a bound or a zone; the next step's problem will be off it
             _roll_out(problem, commands, states, look, gradient, hessian)
             break
-    return UNFINISHED
+    return SOLVED if promised <= _GOOD_ENOUGH * (1 + cost) else UNFINISHED

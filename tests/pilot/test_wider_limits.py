@@ -1,0 +1,41 @@
+import pytest
+
+from cyberpilot.config.settings import Settings, StickSettings
+from cyberpilot.geometry.estimate import Estimate
+from cyberpilot.link import limits
+from cyberpilot.messages import MixerFault, MixerState, MixerStatus
+from cyberpilot.pilot.commander import Commander
+
+WIDE = {"tilt_limit_us": 350}
+
+
+@pytest.mark.parametrize(
+    ("sticks", "reported_us", "reason"),
+    [
+        ({}, None, ""),
+        ({}, (200, 150), ""),
+        (WIDE, (350, 150), ""),
+        (WIDE, None, "too old"),
+        (WIDE, (200, 150), "not confirmed"),
+        (WIDE, (400, 150), "not confirmed"),
+    ],
+)
+def test_wider_limits_must_be_confirmed_before_engaging(sticks, reported_us, reason):
+    estimate = Estimate(0.0, position_sigma_m=0.01, fix_t_s=0.0, gyro_calibrated=True)
+    centred = (1500,) * 4
+    mixer = MixerStatus(0.0, MixerState.MANUAL, MixerFault(0), False, centred, centred, reported_us)
+    command, state = Commander(Settings(sticks=sticks)).step(0.0, estimate, mixer)
+    assert command.limits_us == ((350, 150) if sticks else None)
+    assert command.ready == (not reason)
+    assert reason in state.reason
+    assert ("mixer flash" in state.reason) == bool(reason)
+
+
+def test_the_settings_allow_just_what_the_firmware_does():
+    for name in ("tilt_limit_us", "yaw_limit_us"):
+        usual_us, most_us = (getattr(limits, prefix + name.upper()) for prefix in ("", "MAX_"))
+        assert getattr(StickSettings(), name) == usual_us
+        for wrong_us in (usual_us - 1, most_us + 1):
+            with pytest.raises(ValueError, match=name):
+                StickSettings(**{name: wrong_us})
+        assert getattr(StickSettings(**{name: most_us}), name) == most_us
