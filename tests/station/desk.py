@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 
 from cyberpilot.feed.hub import Hub
-from cyberpilot.messages import Answer, Operate
+from cyberpilot.messages import Answer, Operate, PickColour
 from cyberpilot.station.access import Access
 from cyberpilot.station.listening import link, listen
 from cyberpilot.station.server import Station
@@ -71,7 +71,7 @@ class Pilot:
         while not self._stop.wait(0.045):
             with self._lock:
                 heard = [m for peer, m in self._hub.poll() if peer.role == "operator"]
-                self.orders += [m for m in heard if isinstance(m, Operate | Answer)]
+                self.orders += [m for m in heard if isinstance(m, Operate | Answer | PickColour)]
                 for make in self.steady:
                     self._hub.publish(make(time.monotonic() - start_s))
 

@@ -174,3 +174,18 @@ def test_it_says_when_it_is_locked_refused_stale_or_cut_off(address, pilot, open
     pilot.steady = [samples.state]
     with Served(address, believes="0.0.0.0", port=station.port):
         expect(link).to_have_text("Live")
+
+
+def test_a_colour_is_picked_by_a_click_after_the_button(open_page, address):
+    with Pilot(address) as pilot, Served(address) as station:
+        pilot.steady.append(lambda t_s: m.Picture(t_s, "colour mask", jpeg()))
+        page = open_page(station.url)
+        expect(button := page.locator("#pick-colour")).to_be_enabled()
+        box = (canvas := page.locator("#cameras canvas")).bounding_box()
+        side_px = min(box["width"], box["height"])
+        place = {"x": box["width"] / 2 - side_px / 4, "y": box["height"] / 2 + side_px / 4}
+        canvas.click(position={"x": box["width"] / 2, "y": box["height"] / 2})
+        button.click()
+        canvas.click(position=place)
+        (click,) = until(lambda: pilot.orders, meanwhile=lambda: page.wait_for_timeout(20))
+        assert (click.right_share, click.down_share) == pytest.approx((0.25, 0.75), abs=0.02)

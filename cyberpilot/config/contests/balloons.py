@@ -38,7 +38,7 @@ class Arena(ArenaTable):
     tip_m: Annotated[Number, Field(ge=0.4, le=1.5)] = 0.6
     """From the vehicle's centre, straight ahead, to the tip's end."""
     height_m: Annotated[Number, Field(le=11)] = 4.0
-    """Of the search, by the rangefinder. It flies no higher."""
+    """Of the search, by the rangefinder."""
     speed_m_s: Annotated[Number, Field(ge=0.5, le=8)] = 4.0
     """Of the search."""
     colour_file: Annotated[str, Field(min_length=1, max_length=500)] = "balloon-colour.toml"

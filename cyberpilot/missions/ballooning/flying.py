@@ -8,7 +8,7 @@ import numpy as np
 
 from cyberpilot.config.contests.balloons import OVER_POLE_M, Arena
 from cyberpilot.geometry import rotations
-from cyberpilot.geometry.fence import Fence, Point
+from cyberpilot.geometry.fence import Fence, Point, offset_to
 from cyberpilot.geometry.rotations import Array
 from cyberpilot.messages import Steer
 from cyberpilot.missions.ballooning.eyes import Eyes
@@ -18,10 +18,12 @@ from cyberpilot.missions.travel import travel
 STAND_OFF_M = 2.2  # from a balloon's centre to the vehicle's
 
 _ORDER_S = 0.5
+_LEVELLING_S = 1.3
 _CLEAR_M = 0.4  # above the balloons' tops, it may move on
 _AIM_ABOVE_M = 0.03
 _TURNING_SHARE = 0.15  # of the speed is kept while it faces away from where it goes
 _MOVE_GOAL_M = 2.0
+_DESCEND_M = 3.3  # short of the place beside a balloon, it begins to come down
 _BALLOONS_OWN_M = 1.2  # in the map, what is this near a balloon is it or its pole
 
 
@@ -37,17 +39,27 @@ class Flying:
         top_m = self._eyes.ground_m + self._arena.centre_m + self._arena.balloon_m / 2
         return helm.here_m[2] > top_m + _CLEAR_M
 
+    def has_room(self, place_m: Point) -> bool:
+        """Between there and the net."""
+        return self._inner.side_clearance_m(place_m) >= 0
+
+    def with_room_m(self, place_m: Point) -> Point:
+        """The nearest place that has it."""
+        if self.has_room(place_m):
+            return place_m
+        x, y = min((offset_to(e, place_m) for e in self._inner.edges), key=lambda o: math.hypot(*o))
+        return place_m[0] + x, place_m[1] + y
+
     def head_for(self, helm: Helm, goal_m: Point, facing_m: Point | None = None) -> None:
         """One step's order, at the search height. From lower down, it climbs first."""
         here_m, yaw_rad = helm.here_m, _bearing_rad(helm, facing_m or goal_m)
+        # The height is kept as a velocity, as a far goal would hardly pull on it.
+        velocity_m_s = (0.0, 0.0, (self.cruising_m - here_m[2]) / _LEVELLING_S)
         if not self.is_high(helm):
-            climb_m_s = (0.0, 0.0, helm.settings.control.max_climb_m_s)
-            helm.ask(Steer, climb_m_s, _ORDER_S, yaw_rad=yaw_rad)
+            helm.ask(Steer, velocity_m_s, _ORDER_S, yaw_rad=yaw_rad)
             return
         facing = max(math.cos(rotations.wrap(yaw_rad - helm.yaw_rad)), _TURNING_SHARE)
-        # The height is kept as a velocity, as a far goal would hardly pull on it.
-        velocity_m_s, goal = (0.0, 0.0, self.cruising_m - here_m[2]), (*goal_m, here_m[2])
-        closing_m_s = facing * self._arena.speed_m_s
+        goal, closing_m_s = (*goal_m, here_m[2]), facing * self._arena.speed_m_s
         helm.ask(
             Steer, velocity_m_s, _ORDER_S, yaw_rad=yaw_rad, towards_m=goal, closing_m_s=closing_m_s
         )
@@ -75,6 +87,16 @@ class Flying:
                         if math.dist(first_m, goal_m()) > _MOVE_GOAL_M:
                             break
             yield
+
+    def may_descend(self, helm: Helm, stand_off_m: Point) -> bool:
+        """Whether the rest of the way there can be flown by sight."""
+        here_m, chart = helm.here_m, helm.chart
+        if math.dist(here_m[:2], stand_off_m) > _DESCEND_M:
+            return False
+        line_m = np.linspace(here_m, (*stand_off_m, here_m[2]), 12)
+        return (
+            not chart or chart.clearance_m(line_m).min() >= 0.8 * chart.settings.least_clearance_m
+        )
 
     def stand(
         self, helm: Helm, balloon_m: Array, way: Array, gap_m: float, speed_m_s: float
@@ -107,8 +129,8 @@ class Flying:
             way = np.array((math.cos(turn_rad), math.sin(turn_rad)))
             line_m = balloon_m[:2] - np.outer(np.linspace(self._arena.tip_m, STAND_OFF_M, 5), way)
             free = not (np.linalg.norm(others_m[:, None] - line_m, axis=2) < room_m).any()
-            doubtful = self._inner.side_clearance_m(balloon_m.tolist()) < 0  # until it is nearer
-            if free and (doubtful or self._inner.side_clearance_m(line_m[-1]) >= 0):
+            doubtful = not self.has_room((balloon_m[0], balloon_m[1]))  # until it is nearer
+            if free and (doubtful or self.has_room(line_m[-1])):
                 return way
         raise MissionError("there is no room beside the balloon")
 

@@ -78,6 +78,10 @@ class Memory:
         self._shunned = [*self._shunned, (seen.scaled(scale).place_m, scale)][-_MOST_KEPT:]
         self.forget(candidate)
 
+    def pardon(self) -> None:
+        """Whatever was shunned is to be judged afresh."""
+        self._shunned, self.outside = [], []
+
     def _is_balloon(self, candidate: Candidate, seen: Sighting) -> bool:
         """Of the right size, at the poles' height, and not shunned."""
         off_m = abs(seen.place_m[2] - self._ground_m - self._arena.centre_m)

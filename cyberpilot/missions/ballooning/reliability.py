@@ -9,6 +9,7 @@ import numpy as np
 from cyberpilot.geometry.rotations import Array
 
 ACCEPT, MOST = 5, 20
+ANOTHER_SIZE = 1.35  # times a balloon's, or its inverse; less may be the mask's or the pump's doing
 
 _BEARING_RAD, _SWAY_M = 0.04, 0.35  # by which a balloon may be off the ray it was seen along
 _SIGMAS = 3.0
@@ -75,7 +76,9 @@ class Candidate:
             if math.dist(then.place_m, now.place_m) > allowed_m:
                 flown_m = now.eye_m - then.eye_m
                 closed_m = flown_m - (now.place_m - then.place_m)
-                return float(np.clip(flown_m @ closed_m / (closed_m @ closed_m + 1e-6), 0.1, 10))
+                scale = float(np.clip(flown_m @ closed_m / (closed_m @ closed_m + 1e-6), 0.1, 10))
+                if not 1 / ANOTHER_SIZE < scale < ANOTHER_SIZE:
+                    return scale
         return 1.0
 
 

@@ -10,7 +10,7 @@ from cyberpilot.config.contests.balloons import Arena
 from cyberpilot.control.sticks import Sticks
 from cyberpilot.errors import InputError
 from cyberpilot.geometry.fence import Point
-from cyberpilot.messages import Hold, PlannedPath, Severity
+from cyberpilot.messages import PlannedPath, Severity
 from cyberpilot.missions import moves
 from cyberpilot.missions.ballooning.eyes import Eyes, forward_view
 from cyberpilot.missions.ballooning.flying import STAND_OFF_M, Flying
@@ -23,15 +23,16 @@ from cyberpilot.missions.travel import return_home
 from cyberpilot.vision.colour import colour_problem
 
 _ROUNDS = 2  # of the whole field, before it goes home with balloons left
-_MOST_TRIES = 4  # on one balloon
+_MOST_TRIES, _MOST_LOSSES = 4, 10  # with one balloon
 _MOST_FAILURES = 8
-_LOST_S, _GONE_S = 0.7, 0.3  # unseen for this long, from afar and from within a metre or two
-_DESCEND_M = 5.5  # from a balloon, it comes down to its height
-_LOOK_FROM_M, _LOOK_S = 7.0, 1.0  # at a last known place
+_LOST_S, _GONE_S = 1.2, 0.3  # unseen for this long, from afar and from within a metre or two
+_LOOK_FROM_M, _LOOK_S = (4.0, 7.0), 1.0  # at a last known place
+_THERE_M = 2.5
 _ALIGNED_M, _ALIGNED_RAD = 0.25, 0.12
 _CLOSING_M_S, _TOUCH_M_S = 2.0, 0.9
 _TOUCH_S = 5.0
-_VERIFY_M, _SAME_M = 1.6, 1.2  # it looks again from this far, for a balloon this near the place
+_VERIFY_M, _SAME_M = 1.5, 1.2  # it looks again from this far, for a balloon this near the place
+_HOME_M = 0.5
 _SHOWN_EVERY_S = 3.0
 
 
@@ -67,7 +68,8 @@ class _Contest(Mission):
         super().__init__(arena.contest, states)
         self._arena, self._colour, self._memory = arena, colour, Memory(arena)
         self._way = np.array((1.0, 0.0))  # in which the target is closed on
-        self._burst = self._tries = self._failures = self._rounds = self._frames = 0
+        self._tries = self._losses = 0
+        self._burst = self._failures = self._rounds = self._frames = 0
         self._shown_s = -math.inf
 
     def _check_colour(self, helm: Helm) -> Doing[str]:
@@ -99,7 +101,7 @@ class _Contest(Mission):
             goal_m = ahead_m or goal_m
             return ahead_m is None or memory.nearest_lead(np.array(helm.here_m)) is not None
 
-        self._tries = 0
+        self._tries = self._losses = 0
         points_m = (helm.here_m[:2], *self._survey.sweep.ahead_m)
         way_m = tuple((x, y, self._flying.cruising_m) for x, y in points_m)
         helm.outbox.append(PlannedPath(helm.t_s, way_m))
@@ -136,7 +138,7 @@ class _Contest(Mission):
             return None if self._memory.is_lead(target) else "leave it"
 
         def near() -> bool:
-            return math.dist(helm.here_m[:2], stand_off_m()) < _DESCEND_M - STAND_OFF_M
+            return flying.may_descend(helm, stand_off_m())
 
         yield from flying.go(helm, stand_off_m, lambda: bool(trouble()) or near(), self._place_m)
         while not (instead := trouble()):
@@ -150,9 +152,9 @@ class _Contest(Mission):
     def _last_known_place(self, helm: Helm) -> Doing[str]:
         lost, facing_s = self._target, helm.t_s
         away = np.subtract(helm.here_m[:2], lost.place_m[:2])
-        x, y = lost.place_m[:2] + away * _LOOK_FROM_M / max(math.hypot(*away), 1e-6)
-        if math.hypot(*away) < _LOOK_FROM_M and (helm.chart or math.hypot(*away) > 4):
-            x, y = helm.here_m[:2]
+        gap_m = max(math.hypot(*away), 1e-6)
+        from_m = lost.place_m[:2] + away / gap_m * np.clip(gap_m, *_LOOK_FROM_M)
+        x, y = self._flying.with_room_m(tuple(from_m))
 
         def again() -> Candidate | None:
             found = self._memory.found_again(lost)
@@ -161,7 +163,8 @@ class _Contest(Mission):
         def over() -> bool:
             nonlocal facing_s
             self._look(helm)
-            there = math.dist(helm.here_m[:2], (x, y)) < 2.5 and self._off_rad(helm) < 0.4
+            there = math.dist(helm.here_m[:2], (x, y)) < _THERE_M
+            there = there and self._off_rad(helm) < self._eyes.field_rad / 4
             if not there or self._eyes.light.changing:
                 facing_s = helm.t_s
             return again() is not None or helm.t_s - facing_s > _LOOK_S
@@ -171,8 +174,8 @@ class _Contest(Mission):
             self._memory.forget(lost)
         if found is None:
             return "search"
-        self._target, self._tries = found, self._tries + 1
-        return "reach" if self._tries <= 3 * _MOST_TRIES else "leave it"
+        self._target, self._losses = found, self._losses + 1
+        return "reach" if self._losses <= _MOST_LOSSES else "leave it"
 
     def _touch(self, helm: Helm) -> Doing[str]:
         """The tip is sent to the balloon's centre, so the airframe stays its length short."""
@@ -187,13 +190,12 @@ class _Contest(Mission):
 
     def _verify(self, helm: Helm) -> Doing[str]:
         target, place_m, first = self._target, self._target.place_m, self._frames
-        gap_m = self._arena.tip_m + _VERIFY_M - 0.6
         since_s = helm.t_s
         while self._frames - first <= ACCEPT:
-            self._flying.stand(helm, place_m, self._way, gap_m + 0.6, _CLOSING_M_S)
+            self._flying.stand(helm, place_m, self._way, STAND_OFF_M, _CLOSING_M_S)
             yield
             self._look(helm)
-            near = math.dist(helm.state.position_m[:2], place_m[:2]) < gap_m - 0.3
+            near = math.dist(helm.state.position_m[:2], place_m[:2]) < _VERIFY_M
             if near or self._eyes.light.changing:
                 first, since_s = self._frames, helm.t_s
         for other in self._memory.candidates.all:
@@ -201,15 +203,17 @@ class _Contest(Mission):
                 self._target = other
                 return "retry"
         self._memory.forget(target)
-        if target.last.range_m > _VERIFY_M:  # it went before the tip came near
+        if (
+            target.last.range_m > self._arena.tip_m + _SAME_M / 2
+        ):  # it went before the tip came near
             return "search"
         self._burst += 1
         helm.say(f"Balloon {self._burst} of {self._arena.balloons} is burst")
         return "search" if self._burst < self._arena.balloons else "return home"
 
     def _retry(self, helm: Helm) -> Doing[str]:
-        self._tries += 3
-        if self._tries >= 3 * _MOST_TRIES:
+        self._tries += 1
+        if self._tries >= _MOST_TRIES:
             raise MissionError(f"it is still there after {_MOST_TRIES} tries")
         yield
         return "reach"
@@ -217,7 +221,6 @@ class _Contest(Mission):
     def _geofence(self, helm: Helm) -> Doing[str]:
         x, y = self._place_m()
         helm.say(f"The balloon at ({x:.0f}, {y:.0f}) is outside the fence, and is left alone")
-        helm.ask(Hold)
         yield
         return "search"
 
@@ -232,8 +235,9 @@ class _Contest(Mission):
         if self._burst < self._arena.balloons:
             helm.say(f"Going home: {self.failure}", Severity.ERROR)
         home_m = (helm.state.home_m or helm.here_m)[:2]
+        steered = helm.chart is None and self._flying.has_room(home_m)
         while not self._flying.is_high(helm) or (
-            helm.chart is None and math.dist(helm.here_m[:2], home_m) > 0.5
+            steered and math.dist(helm.here_m[:2], home_m) > _HOME_M
         ):
             self._flying.head_for(helm, home_m)
             yield
@@ -250,6 +254,7 @@ class _Contest(Mission):
         reach_m = eyes.reach_m * 0.7**self._rounds  # what was missed is looked for from nearer
         self._survey = Survey(self._arena.inner_m, reach_m, eyes.field_rad, here_m)
         self._rounds += 1
+        self._memory.pardon()
 
     def _look(self, helm: Helm) -> None:
         if (sightings := self._eyes.look(helm)) is None:

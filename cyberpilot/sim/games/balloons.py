@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import Annotated, ClassVar, Literal
 
+import cv2
 import numpy as np
 from pydantic import Field
 
@@ -26,6 +27,7 @@ _FROM_NET_M = 8.0  # plain GNSS cannot safely take the vehicle much nearer
 _APART_M = 6.0
 _HOME_M = 7.0  # a plain fix wanders this far between take-off and landing once in 250 flights
 _HEADING_ERROR_DEG = 3.0
+_ABOVE_M, _OVER_M = 1.0, 4.0  # the search height: at most, and to pass over an obstacle
 _TRIES = 2000
 _EVENING = np.array((0.4, 0.55, 0.9))  # what is left of blue, green and red
 _AWAY = Pose((0.0, 0.0, -50.0))
@@ -82,14 +84,14 @@ class Balloons(Game):
             *props.surroundings(scenario.arena, seed),
         ]
         self._least_m = {"pole": math.inf, "net": math.inf}
-        self._contact = False
+        self._contact, self._highest_m = False, 0.0
         self.scenario = replace(self._set_up(scenario), props=tuple(shapes))
         self.write_arena(arena)
         write_colour(self.folder / arena.colour_file, props.clicked_colour(scenario, seed))
 
     def start(self, world: World) -> None:
         super().start(world)
-        self._noise = stream(self.seed, "evening")
+        self._dusk, self._noise = stream(self.seed, "evening"), np.zeros(0, np.int16)
         if self.table.evening_at_s is not None:
             world.tampering["camera"] = self._in_the_evening
 
@@ -98,6 +100,7 @@ class Balloons(Game):
         pose, radius_m = vehicle.pose, self.scenario.sim.body.radius_m
         body_m, tip_m = np.array(pose.position_m), np.array(pose.apply((arena.tip_m, 0.0, 0.0)))
         to_net_m = (self._half_m - np.abs([body_m[:2], tip_m[:2]])).min(axis=1) - (radius_m, 0)
+        self._highest_m = max(self._highest_m, pose.position_m[2])
         self._keep_off("net", float(to_net_m.min()))
         if scene.clearance(vec3(tip_m), 0.0, self.harmless) <= 0:
             self._touch("Its tip touched a pole or an obstacle")
@@ -120,11 +123,16 @@ class Balloons(Game):
         home_m = math.dist(vehicle.pose.position_m[:2], self.scenario.arena.start_m)
         if burst < wanted:
             self.faults.append(f"It burst {burst} of {wanted} balloons.")
+        if self._highest_m > self._arena.height_m + (
+            _ABOVE_M if self.table.obstacle == "none" else _OVER_M
+        ):
+            self.faults.append(f"It flew {self._highest_m:.1f} m high.")
         if not vehicle.on_ground or home_m > _HOME_M:
             self.faults.append(f"It did not land at home, but ended {home_m:.1f} m from it.")
         return {
             "score": burst,
             "last_balloon_s": max(self._burst_s.values(), default=None),
+            "highest_m": self._highest_m,
             "from_home_m": home_m,
             "pole_clearance_m": self._least_m["pole"],
             "net_clearance_m": self._least_m["net"],
@@ -181,9 +189,13 @@ class Balloons(Game):
         """The sensor's noise does not dim with the light."""
         if not isinstance(sample, Frame) or sample.t_s < self.table.evening_at_s:
             return delivered_s, sample
-        lacking = self.scenario.sim.camera.noise_grey * np.sqrt(1 - _EVENING**2)
-        noise = self._noise.standard_normal(sample.image.shape, np.float32) * lacking
-        image = np.clip(sample.image * _EVENING + noise + 0.5, 0, 255).astype(np.uint8)
+        shape, size = sample.image.shape, sample.image.size
+        if len(self._noise) < size:  # drawn once, and read from a new place for each frame
+            lacking = self.scenario.sim.camera.noise_grey * math.sqrt(1 - _EVENING.min() ** 2)
+            self._noise = np.rint(self._dusk.normal(0, lacking, 2 * size)).astype(np.int16)
+        noise = self._noise[self._dusk.integers(size) :][:size].reshape(shape)
+        dimmed = cv2.transform(sample.image, np.diag(_EVENING))
+        image = np.asarray(cv2.add(dimmed, noise, dtype=cv2.CV_8U), np.uint8)
         return delivered_s, replace(sample, image=image)
 
 
