@@ -15,6 +15,7 @@ from cyberpilot.control.trajectory import Setpoint
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.geometry.rotations import GRAVITY_M_S2, Vec3
+from cyberpilot.link.limits import TILT_LIMIT_US
 from cyberpilot.messages import Severity
 
 Limits = tuple[float, float]
@@ -22,6 +23,7 @@ Preview = Callable[[float], Setpoint]  # the setpoint so many seconds from now
 
 # What an integral or an observer may make up for: across, a level trim and a strong wind.
 _HORIZONTAL_M_S2 = 2.0
+_FAST_SHARE = 0.7  # of the most across, with a widened tilt limit: drag at speed comes on top
 _VERTICAL_M_S2 = 2.0
 _YAW_RAD_S = 0.1
 _FORWARD, _LEFT, _UP, _YAW = range(4)
@@ -81,9 +83,12 @@ class _PredictiveLaw:
 
 def _laws(settings: Settings, predictive: bool, trim_m_s2: Vec3) -> list[_Law]:
     control, vehicle = settings.control, settings.vehicle
+    across_m_s2 = _HORIZONTAL_M_S2
+    if settings.sticks.tilt_limit_us > TILT_LIMIT_US:
+        across_m_s2 = max(across_m_s2, _FAST_SHARE * most_across_m_s2(settings))
     axes = (
-        ("pitch", vehicle.pitch, control.horizontal, _HORIZONTAL_M_S2),
-        ("roll", vehicle.roll, control.horizontal, _HORIZONTAL_M_S2),
+        ("pitch", vehicle.pitch, control.horizontal, across_m_s2),
+        ("roll", vehicle.roll, control.horizontal, across_m_s2),
         ("throttle", vehicle.throttle, control.vertical, _VERTICAL_M_S2),
         ("yaw", vehicle.yaw, control.yaw, _YAW_RAD_S),
     )

@@ -60,3 +60,11 @@ def test_an_axis_can_be_reversed():
     usual, reverse = Sticks(StickSettings()), Sticks(StickSettings(reverse=("pitch",)))
     assert reverse.pitch.offset_us(0.1) == -usual.pitch.offset_us(0.1) != 0
     assert reverse.roll.offset_us(0.1) == usual.roll.offset_us(0.1)
+
+
+@pytest.mark.parametrize(("limit_us", "most_m_s2"), [(200, 2.0), (400, 0.7 * 9.81 * 0.5317)])
+def test_wider_limits_let_the_integral_hold_more_drag(limit_us, most_m_s2):
+    settings = Settings(control={"max_tilt_deg": 28}, sticks={"tilt_limit_us": limit_us})
+    loops, here = Loops(settings, predictive=False, trim_m_s2=(9, 0, 0)), Setpoint((0, 0, 0), 0)
+    demand = loops.step(lambda _: here, here, (-4, 4), 0.045)
+    assert 9.81 * math.tan(demand.pitch_rad) == pytest.approx(most_m_s2, rel=0.01)
