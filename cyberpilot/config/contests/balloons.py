@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from cyberpilot.config.arena import ArenaTable
+from cyberpilot.config.arena import COLOUR_AHEAD, ArenaTable
 from cyberpilot.config.colour import read_colour
 from cyberpilot.config.fence import MOST_CORNERS, Coordinate
 from cyberpilot.config.section import Number, Whole
@@ -17,7 +17,7 @@ OVER_POLE_M = 0.3  # the least height above a pole's top: the airframe's radius,
 _OVER_BALLOON_M = 0.6
 _WIDEST_M = 1000.0
 _DRAG_PER_S, _WIND_M_S = 0.3, 4.0  # of a typical quadcopter, and a breeze with its gusts
-_USUAL_FULL_TILT_DEG, _FULL_STICK_US, _WIDEST_LIMIT_US = 35.0, 500, 400
+_WIDEST_LIMIT_US = 400
 
 
 class Arena(ArenaTable):
@@ -81,17 +81,17 @@ class Arena(ArenaTable):
     def problem(self, settings: Settings, senses: tuple[str, ...], folder: Path) -> str | None:
         if (path := folder / self.colour_file).exists():  # if not, the station will make it
             read_colour(path)
-        if settings.camera.facing != "forward" and "forward" not in senses:
-            return 'this contest needs a colour camera. Set camera.facing = "forward"'
+        if COLOUR_AHEAD not in senses:
+            return (
+                "this contest needs a colour camera that looks ahead. "
+                'Set camera.facing = "forward" and devices.camera.colour = true'
+            )
         for sense in ("rangefinder", "gnss"):
             if sense not in senses:
                 return f"this contest needs the {sense}. Set devices.{sense}"
-        full_deg = settings.sticks.full_tilt_deg or _USUAL_FULL_TILT_DEG
-        mixer_deg = full_deg * settings.sticks.tilt_limit_us / _FULL_STICK_US
-        return self.tilt_problem(settings, mixer_deg) or self._room_problem(settings, senses)
+        return self._room_problem(settings, senses)
 
     def tilt_problem(self, settings: Settings, mixer_deg: float) -> str | None:
-        """`mixer_deg` is the tilt that the mixer's limit lets through."""
         control, limit_us = settings.control, settings.sticks.tilt_limit_us
         speed_m_s = min(self.speed_m_s, control.max_speed_m_s)
         needed_m_s2 = control.acceleration_m_s2 + _DRAG_PER_S * (speed_m_s + _WIND_M_S)

@@ -19,6 +19,7 @@ class Daylight:
 
     def __init__(self) -> None:
         self._first: Array | None = None
+        self._pictures = 0
         self._undone: Array = np.zeros(3)
         self._since_s: float | None = None
 
@@ -35,7 +36,11 @@ class Daylight:
         if min(len(sky), len(ground)) < _LEAST_SAMPLES:
             return False
         now = np.log(np.maximum([np.median(sky, axis=0), np.median(ground, axis=0)], 1.0))
-        if self._first is None:
+        self._pictures += 1
+        # The first picture is from the ground, and shows only a patch of it. The next is better.
+        if self._first is None or (
+            self._pictures == 2 and abs(now - self._first)[0].max() < _CHANGE / 2
+        ):
             self._first = now
         of_sky, of_ground = now - self._first - self._undone
         agreed = np.where(of_sky * of_ground > 0, np.minimum(abs(of_sky), abs(of_ground)), 0.0)

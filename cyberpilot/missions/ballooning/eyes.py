@@ -49,8 +49,9 @@ def sightings_in(
 
 
 class Eyes:
-    def __init__(self, lens: Camera, colour: ColourRange, balloon_m: float, helm: Helm) -> None:
-        self.light = Daylight()
+    def __init__(self, view: View, colour: ColourRange, balloon_m: float, helm: Helm) -> None:
+        """`view` is in the light that the colour is for."""
+        lens = view.lens
         self.reach_m = min(lens.fx * balloon_m / _SURE_ACROSS_PX, _FARTHEST_M)
         sides = lens.normalise(np.array(((0.0, lens.cy), (lens.width - 1.0, lens.cy))))
         self.field_rad = 2 * math.atan(np.abs(sides[:, 0]).min())
@@ -61,6 +62,9 @@ class Eyes:
         self._samples_px = grid.astype(int)
         rays = np.column_stack((lens.normalise(grid), np.ones(len(grid))))
         self._rays: Array = rays / np.linalg.norm(rays, axis=1, keepdims=True)
+        pose = helm.world_from_body(view.t_s) @ view.mount
+        self.light = Daylight()
+        self.light.watch(view.t_s, *self._sky_and_ground(view, pose))
 
     def look(self, helm: Helm) -> list[Sighting] | None:
         """At each step. None if there is no new picture. It fails if a sensor has gone silent."""
@@ -75,14 +79,17 @@ class Eyes:
                 raise MissionError("the forward camera gives no pictures")
             return None
         self._seen_s, pose = view.t_s, helm.world_from_body(view.t_s) @ view.mount
-        up = self._rays @ rotations.to_matrix(pose.rotation)[2]
-        samples = view.frame.image[self._samples_px[:, 1], self._samples_px[:, 0]]
-        if self.light.watch(view.t_s, samples[up > _HORIZON], samples[up < -_HORIZON]):
+        if self.light.watch(view.t_s, *self._sky_and_ground(view, pose)):
             helm.say("The light has changed: correcting the colours for it", Severity.WARNING)
         if self.light.too_dark:
             raise MissionError("it has become too dark to tell colours")
         mask = mask_of(self.light.undo(view.frame.image), self._colour)
         return sightings_in(view.t_s, mask, view.lens, pose, self._balloon_m)
+
+    def _sky_and_ground(self, view: View, world_from_camera: Pose) -> tuple[Image, Image]:
+        up = self._rays @ rotations.to_matrix(world_from_camera.rotation)[2]
+        samples = view.frame.image[self._samples_px[:, 1], self._samples_px[:, 0]]
+        return samples[up > _HORIZON], samples[up < -_HORIZON]
 
     def _feel_the_ground(self, helm: Helm) -> None:
         if not helm.ranges or (sample := helm.ranges[-1]).t_s <= self._ranged_s:

@@ -7,8 +7,6 @@ import numpy as np
 
 from cyberpilot.config.colour import ColourRange, read_colour
 from cyberpilot.config.contests.balloons import Arena
-from cyberpilot.control.sticks import Sticks
-from cyberpilot.errors import InputError
 from cyberpilot.geometry.fence import Point
 from cyberpilot.messages import PlannedPath, Severity
 from cyberpilot.missions import moves
@@ -37,9 +35,6 @@ _SHOWN_EVERY_S = 3.0
 
 
 def mission(arena: Arena, folder: Path, helm: Helm) -> Mission:
-    mixer_deg = math.degrees(Sticks(helm.settings.sticks).most_tilt_rad)  # with the stick's curve
-    if problem := arena.tilt_problem(helm.settings, mixer_deg):
-        raise InputError(problem)
     path = folder / arena.colour_file
     return _Contest(arena, read_colour(path) if path.exists() else None)
 
@@ -82,7 +77,7 @@ class _Contest(Mission):
         if problem := colour_problem(view.frame.image, self._colour):
             raise MissionError(problem)
         assert self._colour
-        self._eyes = Eyes(view.lens, self._colour, self._arena.balloon_m, helm)
+        self._eyes = Eyes(view, self._colour, self._arena.balloon_m, helm)
         self._flying = Flying(self._arena, self._eyes)
         return "take off"
 

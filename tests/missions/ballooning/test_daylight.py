@@ -11,7 +11,8 @@ def lit(bgr, light=1.0):
 
 def after(sky, ground):
     daylight = Daylight()
-    daylight.watch(0.0, lit(SKY), lit(GRASS))
+    for _ in range(2):
+        daylight.watch(0.0, lit(SKY), lit(GRASS))
     return daylight, sum(daylight.watch(step / 10, sky, ground) for step in range(1, 50))
 
 
