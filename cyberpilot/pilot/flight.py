@@ -77,6 +77,8 @@ class Flight:
         x, y, z = (a - b for a, b in zip(here.position_m, wanted.position_m, strict=True))
         if self.navigator.action is Action.DESCEND_BLIND:  # which may not stay over one spot
             return abs(z)
+        if self.navigator.riding and self._may_have_touched:  # the deck takes it where it will
+            return abs(z)
         vx, vy, _ = (a - b for a, b in zip(here.velocity_m_s, wanted.velocity_m_s, strict=True))
         soon_m = math.hypot(x + _LOOK_AHEAD_S * vx, y + _LOOK_AHEAD_S * vy)
         excused_m_s = self._skating_m_s * max(0.0, 1 - (self.airborne_s / _SKATING_S) ** 2)

@@ -25,7 +25,6 @@ _CLEAR_OF_ROAD_M = 3.0
 _FENCE_NOTICE_S = 0.9  # nearer than this to the fence, at the platform's speed, the pilot slows
 _OVERSHOOT_M = 10.0
 _DESCENT_M_S = (0.35, 0.6)  # slower, the gusts have too long; faster, it nears the limit of 0.75
-_USUAL_TILT_LIMIT_US = 200
 
 
 class Platform(Section):
@@ -99,13 +98,16 @@ class Arena(ArenaTable):
             return 'this contest needs estimator = "ekf"'
         return self._fence_problem(settings) or self._limit_problem(settings)
 
+    def tilt_problem(self, settings: Settings, mixer_deg: float) -> str | None:
+        if mixer_deg >= self.needed_tilt_deg:
+            return None
+        return (
+            f"the mixer's limits allow {mixer_deg:.0f} degrees of tilt, and the chase needs "
+            f"{self.needed_tilt_deg}. Raise sticks.tilt_limit_us, up to 400. If that is too "
+            "little, raise the flight controller's greatest angle, and sticks.full_tilt_deg with it"
+        )
+
     def _limit_problem(self, settings: Settings) -> str | None:
-        # What a wider limit reaches depends on the stick curve, which the mission checks.
-        if settings.sticks.tilt_limit_us == _USUAL_TILT_LIMIT_US:
-            return (
-                f"the mixer's limits are too narrow for the {self.needed_tilt_deg} degrees of tilt "
-                "that the chase needs. Set sticks.tilt_limit_us = 400"
-            )
         control = settings.control
         range_m = max(math.dist(self.start_m, point_m) for point_m in self.track.centre_line_m())
         least = {

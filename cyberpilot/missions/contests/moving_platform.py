@@ -4,8 +4,6 @@ import math
 from pathlib import Path
 
 from cyberpilot.config.contests.moving_platform import FOLLOW_M, Arena
-from cyberpilot.control.sticks import Sticks
-from cyberpilot.errors import InputError
 from cyberpilot.geometry.rotations import Vec3
 from cyberpilot.messages import Action, Phase, Severity, Steer
 from cyberpilot.missions import moves
@@ -18,14 +16,14 @@ from cyberpilot.missions.platform.watch import Watch, has_rtk
 _DECISION_M = 0.8
 _BLIND_M = 0.3  # lower, the cross may be too near to see, and the range is near its least
 _COMMITTED_M = 0.2  # lower, its feet would touch before a climb could begin
+_MISSED_M = -0.1
 _SAFE_M = 4.0
 _AT_HEIGHT_M = 0.2
 
 _LANDING_HZ = 7.0  # of sightings, as in the paper
 _OVERHEAD_M = 0.6
 _LOST_S = 4.0  # unseen, in a chase
-_UNSEEN_S = 0.45  # in a descent; a tenth of a second of it is the picture's own age
-_MISPLACED = 2  # pictures in a row
+_UNSEEN_S = 0.4  # in a descent; a tenth of a second of it is the picture's own age
 _CHECKS = 3  # steps in a row, to pass or to fail
 _DECIDING_S = 2.0
 _CRUISE_SHARE = 0.8  # of the chase's speed
@@ -125,13 +123,15 @@ class _States:
         while helm.state.phase is not Phase.LANDED:
             if helm.state.refused_request != refused:
                 raise MissionError(helm.state.refusal)
+            if self._watch.ground_below(helm):
+                raise MissionError("the rangefinder finds the ground")
             if self._above_m(helm) > _BLIND_M:
                 self._look_closely(helm)
                 problem = self._watch.deck_problem(helm)
                 failed = failed + 1 if problem else 0
                 if failed >= _CHECKS:
                     raise MissionError(problem)
-            elif self._above_m(helm) < -_AT_HEIGHT_M:
+            elif self._above_m(helm) < _MISSED_M:
                 raise MissionError("its feet have not found the deck")
             elif self._above_m(helm) > _COMMITTED_M:
                 self._look_closely(helm, math.inf)
@@ -149,7 +149,7 @@ class _States:
 
     def _look_closely(self, helm: Helm, unseen_s: float = _UNSEEN_S) -> None:
         self._look(helm, unseen_s)
-        if self._watch.misplaced >= _MISPLACED:
+        if self._watch.misplaced:
             raise MissionError("the platform is not where the filter believes")
 
     def _rtk(self, helm: Helm) -> Doing[bool]:
@@ -171,13 +171,6 @@ class _States:
 
 
 def mission(arena: Arena, folder: Path, helm: Helm) -> Mission:
-    reach_deg = math.degrees(Sticks(helm.settings.sticks).most_tilt_rad)
-    if reach_deg < arena.needed_tilt_deg:
-        raise InputError(
-            f"the mixer's limits allow {reach_deg:.0f} degrees of tilt, and the chase needs "
-            f"{arena.needed_tilt_deg}. Raise sticks.tilt_limit_us, or the flight controller's "
-            "greatest angle and sticks.full_tilt_deg with it"
-        )
     states, lap_s = _States(arena), arena.track.length_m / arena.platform.speed_m_s
     out_s = 15 + math.dist(arena.start_m, arena.track.crossing_m) + arena.track.loop_m
     return Mission(

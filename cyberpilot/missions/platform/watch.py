@@ -16,7 +16,7 @@ from cyberpilot.missions.platform.track import Track
 _FIX_SILENT_S = 0.45  # less than the supervisor's patience, so that the climb comes first
 _RANGE_SILENT_S = 0.2
 _RATE_S = 1.0
-_MISPLACED_SIGMAS = 2.0
+_FORETOLD_S, _MISPLACED_SIGMAS = 0.35, 2.5
 _STILL_S = 0.4
 _NEAR_M = 3.0  # a sighting this near the expected place can only be the platform
 
@@ -27,7 +27,8 @@ class Watch:
         self.filter = PlatformFilter(self._track, arena.platform.speed_m_s)
         self._seen_s: deque[float] = deque([-math.inf], maxlen=64)
         self._earlier: deque[tuple[float, Array]] = deque()
-        self.misplaced = 0  # pictures in a row that showed it near, but not where it was expected
+        self._foretold: deque[tuple[float, Array]] = deque()
+        self.misplaced = False  # it was last seen near, but not where it was expected
 
     def look(self, helm: Helm) -> None:
         """At each step."""
@@ -42,11 +43,24 @@ class Watch:
         moving = self._moving(frame.t_s, sightings)
         if tracker.update(frame.t_s, moving if expected_m is None else sightings):
             self._seen_s.append(frame.t_s)
-        if expected_m is not None and sightings:
-            # Judged before the filter has been drawn along, as it would be by a cart that brakes.
-            miss_m, sigma_m = min((math.dist(s.place_m, expected_m), s.sigma_m) for s in sightings)
+        self._compare(frame.t_s, sightings)
+
+    def _compare(self, t_s: float, sightings: list[Sighting]) -> None:
+        """With what was foretold a while ago, as a cart that brakes draws the filter along."""
+        foretold = self._foretold
+        while len(foretold) > 1 and t_s - foretold[1][0] >= _FORETOLD_S:
+            foretold.popleft()
+        if foretold and sightings:
+            made_s, (place_m, velocity_m_s, acceleration_m_s2) = foretold[0]
+            age_s = t_s - made_s
+            due_m = place_m + (velocity_m_s + acceleration_m_s2 * age_s / 2) * age_s
+            miss_m, sigma_m = min((math.dist(s.place_m, due_m), s.sigma_m) for s in sightings)
             if miss_m < _NEAR_M:
-                self.misplaced = self.misplaced + 1 if miss_m > _MISPLACED_SIGMAS * sigma_m else 0
+                self.misplaced = miss_m > _MISPLACED_SIGMAS * sigma_m
+        if self.filter.locked:
+            foretold.append((t_s, self.filter.predict(np.array([t_s]))[0]))
+        else:
+            foretold.clear()
 
     def _moving(self, t_s: float, sightings: list[Sighting]) -> list[Sighting]:
         """Without those that were in the same place a moment ago."""
@@ -59,7 +73,7 @@ class Watch:
 
     def forget(self) -> None:
         self.filter.forget()
-        self.misplaced = 0
+        self.misplaced = False
 
     def deck_m(self, t_s: float) -> Array:
         return np.append(self.filter.predict(np.array([t_s]))[0, 0], self._platform.height_m)
@@ -69,6 +83,11 @@ class Watch:
 
     def rate_hz(self, helm: Helm) -> float:
         return sum(helm.t_s - t_s < _RATE_S for t_s in self._seen_s) / _RATE_S
+
+    def ground_below(self, helm: Helm) -> bool:
+        """The newest range reaches nearer to the ground than to the deck."""
+        halfway_m = helm.state.position_m[2] - self._platform.height_m / 2
+        return bool(helm.ranges) and helm.ranges[-1].range_m > halfway_m
 
     def deck_problem(self, helm: Helm) -> str | None:
         """By the newest range."""
