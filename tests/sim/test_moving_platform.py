@@ -38,7 +38,7 @@ def test_beside_the_deck_it_stands_on_the_floor():
 
 
 def test_it_aborts_when_the_cart_veers_and_then_lands_and_rides_along():
-    near = ("start_from_crossing_m=10", "cart_from_crossing_m=55", "search_height_m=6")
+    near = ("start_from_crossing_m=10", "cart_from_crossing_m=70")
     trouble = ("trouble=swerve", "trouble_s=2")
     flown = Flown("moving-platform", *(f"game.{each}" for each in (*near, *trouble)))
     assert flown.verdict.success, flown.verdict.reason
