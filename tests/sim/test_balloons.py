@@ -72,3 +72,13 @@ def test_the_referee_tells_a_burst_from_a_contact(back_m, up_m, fault, burst):
         game.observe(None)
         assert game.score()["score"] == burst
         assert fault in game.faults[0]
+
+
+def test_a_silent_rangefinder_sends_it_home():
+    def unplug(flight):
+        flight.world.tampering["rangefinder"] = lambda t_s, it: (t_s, it) if t_s < 10 else None
+
+    flown = Flown("balloons", *SMALL, prepare=unplug)
+    assert flown.when("Going home: the rangefinder gives no heights") < 14
+    assert flown.vehicle.on_ground
+    assert "contacts" not in flown.metrics

@@ -8,7 +8,7 @@ import numpy as np
 from cyberpilot.config.colour import ColourRange, read_colour
 from cyberpilot.config.contests.balloons import Arena
 from cyberpilot.geometry.fence import Point
-from cyberpilot.messages import PlannedPath, Severity
+from cyberpilot.messages import GoTo, PlannedPath, Severity
 from cyberpilot.missions import moves
 from cyberpilot.missions.ballooning.eyes import Eyes, forward_view
 from cyberpilot.missions.ballooning.flying import STAND_OFF_M, Flying
@@ -17,7 +17,7 @@ from cyberpilot.missions.ballooning.reliability import ACCEPT, Candidate
 from cyberpilot.missions.ballooning.survey import Survey
 from cyberpilot.missions.engine import END, Mission, State
 from cyberpilot.missions.helm import Doing, Helm, MissionError
-from cyberpilot.missions.travel import return_home
+from cyberpilot.missions.travel import travel
 from cyberpilot.vision.colour import colour_problem
 
 _ROUNDS = 2  # of the whole field, before it goes home with balloons left
@@ -236,7 +236,12 @@ class _Contest(Mission):
         ):
             self._flying.head_for(helm, home_m)
             yield
-        yield from return_home(helm, self._arena.speed_m_s)
+        z_m, speed_m_s = helm.here_m[2], self._arena.speed_m_s
+        if helm.chart:  # the fix may have put home against the map's edge, or past it
+            near_m = (*self._flying.with_room_m(home_m), z_m)
+            yield from travel(helm, near_m, speed_m_s, move_goal_m=STAND_OFF_M)
+        yield from helm.do(GoTo, (*home_m, z_m), speed_m_s)
+        yield from moves.land(helm)
         return END
 
     def _land(self, helm: Helm) -> Doing[str]:
