@@ -33,7 +33,7 @@ from cyberpilot.messages import (
 )
 from cyberpilot.pilot.flight import Flight
 from cyberpilot.pilot.territory import Territory
-from cyberpilot.safety.battery import BatteryWatch
+from cyberpilot.safety.endurance import Endurance
 from cyberpilot.safety.engagement import refusal
 from cyberpilot.safety.situation import Situation
 from cyberpilot.safety.supervisor import Supervisor
@@ -61,11 +61,9 @@ class Commander:
         self._problem: str | None = None
         self._refused_request, self._refused_because = 0, ""
         self._territory = Territory(settings)
-        self._battery = BatteryWatch(settings.safety)
-        self._battery_missed = False
+        self._endurance = Endurance(settings.safety)
         self._mission_heard_s: float | None = None  # while one is in charge
         self._keep_outs = KeepOuts(settings.control)
-        self._flown_s = 0.0
         self._stood_m: Vec3 | None = None
         self._events: list[Event] = []
 
@@ -75,7 +73,7 @@ class Commander:
         elif isinstance(order, Heartbeat):
             self._mission_heard_s = self._command.t_s if order.in_charge else None
         elif isinstance(order, Battery):
-            self._battery.take(order)
+            self._endurance.battery.take(order)
         elif isinstance(order, KeepOut):
             self._keep_outs.take(order)
         else:
@@ -86,8 +84,8 @@ class Commander:
             why_not: str | None = "the pilot is not engaged"
         elif request.t_s < self._engaged_s:  # from a mission that has yet to see the take-over
             why_not = "it was made before the pilot was last engaged"
-        elif isinstance(request, TakeOff) and self._flight.launch and self._unfit_to_take_off:
-            why_not = self._unfit_to_take_off
+        elif isinstance(request, TakeOff) and self._flight.launch and self._endurance.problem:
+            why_not = self._endurance.problem
         else:
             why_not = self._flight.request(request)
         if why_not:
@@ -97,12 +95,6 @@ class Commander:
         self._refused_request, self._refused_because = request.id, why_not
         text = f"{type(request).__name__} refused: {why_not}"
         self._events.append(Event(t_s, Severity.WARNING, text))
-
-    @property
-    def _unfit_to_take_off(self) -> str | None:
-        if self._flown_s >= (self._settings.safety.max_flight_s or math.inf):
-            return "the flight time is used up; change the battery, and restart the pilot"
-        return self._battery.problem
 
     def step(self, t_s: float, estimate: Estimate, mixer: MixerStatus | None) -> list[PilotOutput]:
         now = Situation(
@@ -130,14 +122,9 @@ class Commander:
             flying = self._flight.launch is None
         else:
             flying = not (now.mixer_silent or now.throttle_low or now.estimate.standing)
-        if flying and self._command.step:
-            self._flown_s += max(0.0, now.t_s - self._command.t_s)
-        self._battery.step(now.t_s)
-        if self._battery.silent and not self._battery_missed:
-            self._say(now, Severity.WARNING, "The battery sensor is silent; check its wiring")
-        elif self._battery_missed and not self._battery.silent:
-            self._say(now, Severity.INFO, "The battery sensor is heard again")
-        self._battery_missed = self._battery.silent
+        flew_s = max(0.0, now.t_s - self._command.t_s) if flying and self._command.step else 0.0
+        if news := self._endurance.step(now.t_s, flew_s):
+            self._say(now, *news)
 
     def _on_mixer_state(self, now: Situation, mixer: MixerStatus) -> None:
         was, self._mixer_state = self._mixer_state, mixer.state
@@ -180,8 +167,8 @@ class Commander:
         phase, failure = flight.navigator.phase, flight.launch and flight.launch.failure
         dt_s = max(0.0, min(now.t_s - self._command.t_s, _LONGEST_STEP_S))
         waiting = flight.launch is not None and isinstance(flight.navigator.request, TakeOff)
-        if waiting and not (flight.launch and flight.launch.spooling) and self._unfit_to_take_off:
-            flight.navigator.give_up(self._unfit_to_take_off)
+        if waiting and not (flight.launch and flight.launch.spooling) and self._endurance.problem:
+            flight.navigator.give_up(self._endurance.problem)
         zones = self._keep_outs.zones(now.t_s, now.estimate)
         flight.circumstances = Circumstances(dt_s > _LATE_STEP_S, zones)
         demand = flight.step(now.t_s, action, now.estimate, mixer, dt_s)
@@ -213,9 +200,9 @@ class Commander:
                 jumps=flight.jumps,
                 stick_at_start_us=flight.throttle.stick_us,
                 throttle_exhausted=flight.throttle.exhausted,
-                flown_s=self._flown_s,
-                battery_low=self._battery.low,
-                battery_critical=self._battery.critical,
+                flown_s=self._endurance.flown_s,
+                battery_low=self._endurance.battery.low,
+                battery_critical=self._endurance.battery.critical,
                 outside_fence=flight.outside_fence,
                 fence_unplaced=self._territory.unplaced,
             )
@@ -272,9 +259,9 @@ class Commander:
             refusal=self._refused_because,
             reason=self._reason,
             setpoint_velocity_m_s=setpoint.velocity_m_s if setpoint else None,
-            battery_v=self._battery.voltage_v,
+            battery_v=self._endurance.battery.voltage_v,
             fix_age_s=now.fix_age_s if math.isfinite(now.fix_age_s) else None,
-            flown_s=self._flown_s,
+            flown_s=self._endurance.flown_s,
         )
 
     @property

@@ -7,8 +7,13 @@ import pytest
 from cyberpilot.config.contests import read_arena
 from cyberpilot.errors import InputError
 from cyberpilot.messages import Answer, Question, Request
-from cyberpilot.missions.errands import Errand, ask_for_errands, check_errand, parse_errands
 from cyberpilot.missions.helm import Helm
+from cyberpilot.missions.leonardo.errands import (
+    Errand,
+    ask_for_errands,
+    check_errand,
+    parse_errands,
+)
 from tests.missions.desk import HEADER, OFF
 
 ARENA = read_arena(Path(__file__).parents[1] / "released" / "leonardo-2022-1.toml")

@@ -20,20 +20,20 @@ from cyberpilot.mapping.cells import BLOCKED
 from cyberpilot.mapping.voxels import VoxelMap
 from cyberpilot.messages import Frame
 from cyberpilot.missions.chart import Chart
-from cyberpilot.missions.code_pads import PadFinder
 from cyberpilot.missions.contests.leonardo_2020 import mission
-from cyberpilot.missions.coverage import Coverage
-from cyberpilot.missions.findings import load_findings, save_findings
 from cyberpilot.missions.floor_view import Sought
 from cyberpilot.missions.helm import Helm
-from cyberpilot.missions.landmarks import bearings
+from cyberpilot.missions.leonardo.code_pads import PadFinder
+from cyberpilot.missions.leonardo.coverage import Coverage
+from cyberpilot.missions.leonardo.findings import load_findings, save_findings
+from cyberpilot.missions.leonardo.landmarks import bearings
 from cyberpilot.missions.senses import View
 from cyberpilot.runtime.programme import with_arena
-from cyberpilot.sim.leonardo import BLUE
+from cyberpilot.sim.leonardo.game import BLUE
+from cyberpilot.sim.props.town import pad_panel
 from cyberpilot.sim.render.renderer import Effects, Renderer
 from cyberpilot.sim.render.scene import Box, Cylinder, Panel, Scene, tag_panel
 from cyberpilot.sim.render.textures import Material, texture
-from cyberpilot.sim.town import pad_panel
 from cyberpilot.vision.qr import code_cells
 from tests.missions.desk import HEADER
 

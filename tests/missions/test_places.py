@@ -17,8 +17,8 @@ from cyberpilot.messages import Detections, GoTo, Hold, Land, Marker, Phase
 from cyberpilot.missions.chart import Chart
 from cyberpilot.missions.clearing import clear_place_m, land_if_clear
 from cyberpilot.missions.helm import Helm, MissionError
+from cyberpilot.missions.leonardo.walls import Lookout, wall_spots
 from cyberpilot.missions.pursuit import Pursuit
-from cyberpilot.missions.walls import Lookout, wall_spots
 from tests.missions.desk import HEADER, OFF
 
 ARENA = Arena(

@@ -18,7 +18,7 @@ from cyberpilot.missions.platform.particles import PlatformFilter, Sighting
 from cyberpilot.missions.platform.spotting import spot
 from cyberpilot.missions.platform.track import Track
 from cyberpilot.runtime.programme import with_arena
-from cyberpilot.sim.cart import marking
+from cyberpilot.sim.props.cart import marking
 from cyberpilot.sim.render.renderer import Effects, Renderer
 from cyberpilot.sim.render.scene import Disc, Panel, Scene
 from cyberpilot.sim.render.textures import Material, texture

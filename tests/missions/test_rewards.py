@@ -9,14 +9,14 @@ from cyberpilot.messages import Answer, Frame, Question, Request
 from cyberpilot.missions.chart import Chart
 from cyberpilot.missions.floor_view import Sought
 from cyberpilot.missions.helm import Helm
-from cyberpilot.missions.lookout import Lookout
-from cyberpilot.missions.rewards import confirmed, typed_digits
+from cyberpilot.missions.leonardo.lookout import Lookout
+from cyberpilot.missions.leonardo.rewards import confirmed, typed_digits
 from cyberpilot.missions.search import Search
 from cyberpilot.missions.senses import View
 from cyberpilot.runtime.pan_tilt import aimed
+from cyberpilot.sim.props.rovers import Rover
 from cyberpilot.sim.render.renderer import Effects, Renderer
 from cyberpilot.sim.render.scene import Scene
-from cyberpilot.sim.rovers import Rover
 from tests.missions.desk import HEADER, OFF
 
 READ = "3141592653"

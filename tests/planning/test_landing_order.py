@@ -3,9 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from cyberpilot.missions.timetable import Timetable
+from cyberpilot.missions.leonardo.timetable import Timetable
 from cyberpilot.planning.landing_order import best_order
-from cyberpilot.sim import order_check
+from cyberpilot.sim.leonardo import order_check
 
 
 def takes_s(order, first_s, between_s):

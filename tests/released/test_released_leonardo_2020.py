@@ -3,7 +3,7 @@ from pathlib import Path
 from cyberpilot.config.contests import read_arena
 from cyberpilot.config.settings import Settings
 from cyberpilot.mapping.site import starting_map
-from cyberpilot.missions.findings import load_findings
+from cyberpilot.missions.leonardo.findings import load_findings
 
 
 def test_a_version_1_arena_of_2020_still_opens_its_saved_map():

@@ -2,7 +2,7 @@ import pytest
 
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.messages import Bearing
-from cyberpilot.sim.floor_seen import FloorSeen
+from cyberpilot.sim.leonardo.floor_seen import FloorSeen
 from cyberpilot.sim.lockstep import Lockstep
 from cyberpilot.sim.outing import fly_all
 from cyberpilot.sim.render.scene import Box, Scene

@@ -6,7 +6,7 @@ import pytest
 
 from cyberpilot.messages import Event, MissionStatus, Photo
 from cyberpilot.sim.games.leonardo_2021 import Leonardo2021
-from cyberpilot.sim.leonardo import Landing
+from cyberpilot.sim.leonardo.game import Landing
 from cyberpilot.sim.lockstep import Lockstep
 from cyberpilot.sim.scenario import load_scenario
 from cyberpilot.vision.families import tag_pattern

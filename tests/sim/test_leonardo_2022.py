@@ -8,7 +8,7 @@ import pytest
 from cyberpilot.messages import MapLayer, MissionStatus, Photo, Question, Stage
 from cyberpilot.missions.operator import as_jpeg
 from cyberpilot.sim.games.leonardo_2022 import Contest
-from cyberpilot.sim.leonardo import Landing
+from cyberpilot.sim.leonardo.game import Landing
 from cyberpilot.sim.scenario import load_scenario
 from tests.sim.flying import Flown
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import shapely
 
-from cyberpilot.sim.rovers import RADIUS_M, Rover, reserve_region
-from cyberpilot.sim.town import Town, TownTable
+from cyberpilot.sim.props.rovers import RADIUS_M, Rover, reserve_region
+from cyberpilot.sim.props.town import Town, TownTable
 
 
 def test_a_rover_covers_its_region_at_its_speed_and_never_leaves():

@@ -5,10 +5,10 @@ import pytest
 from cyberpilot.geometry import mount
 from cyberpilot.geometry.camera import Camera
 from cyberpilot.geometry.pose import Pose
-from cyberpilot.sim.labels import TYPEFACES, label_panel
+from cyberpilot.sim.props.labels import TYPEFACES, label_panel
+from cyberpilot.sim.props.rovers import Rover
 from cyberpilot.sim.render.renderer import Effects, Renderer
 from cyberpilot.sim.render.scene import Scene
-from cyberpilot.sim.rovers import Rover
 from cyberpilot.vision.digits import Label, Reading, Vote, read_digits, read_label
 from cyberpilot.vision.finder import TagFinder
 

@@ -11,12 +11,12 @@ from cyberpilot.errors import InputError, suggest
 from cyberpilot.missions import moves
 from cyberpilot.missions.alongside import alongside
 from cyberpilot.missions.clearing import land_in_a_clear_place
-from cyberpilot.missions.code_pads import land_on_code
 from cyberpilot.missions.engine import END, Mission, State
-from cyberpilot.missions.findings import load_findings
 from cyberpilot.missions.helm import Doing, Helm
-from cyberpilot.missions.landmarks import PoleWatch
-from cyberpilot.missions.pad_hunt import PadHunt
+from cyberpilot.missions.leonardo.code_pads import land_on_code
+from cyberpilot.missions.leonardo.findings import load_findings
+from cyberpilot.missions.leonardo.landmarks import PoleWatch
+from cyberpilot.missions.leonardo.pad_hunt import PadHunt
 from cyberpilot.missions.travel import travel
 
 _STAND_S = 2.0  # on each pad, for the judges

@@ -13,10 +13,10 @@ from cyberpilot.missions.engine import END, Mission, State
 from cyberpilot.missions.floor_view import Sought
 from cyberpilot.missions.helm import Doing, Helm, Result, TimedOut
 from cyberpilot.missions.landing import land_on_tag
-from cyberpilot.missions.lookout import Lookout
-from cyberpilot.missions.rewards import LabelReader, confirmed
+from cyberpilot.missions.leonardo.lookout import Lookout
+from cyberpilot.missions.leonardo.rewards import LabelReader, confirmed
+from cyberpilot.missions.leonardo.timetable import Timetable, timetable
 from cyberpilot.missions.search import Place, Search, fly_search
-from cyberpilot.missions.timetable import Timetable, timetable
 from cyberpilot.missions.travel import travel
 from cyberpilot.vision.digits import Label
 

@@ -7,14 +7,14 @@ from cyberpilot.messages import Hold, Photo, Severity
 from cyberpilot.missions import moves, operator
 from cyberpilot.missions.clearing import Place, land_if_clear, land_in_a_clear_place
 from cyberpilot.missions.engine import END, Mission, State
-from cyberpilot.missions.errands import Errand, ask_for_errands
 from cyberpilot.missions.floor_view import Sought
 from cyberpilot.missions.helm import Doing, Helm, MissionError
 from cyberpilot.missions.landing import land_on_tag
+from cyberpilot.missions.leonardo.errands import Errand, ask_for_errands
+from cyberpilot.missions.leonardo.wall_photo import WallPhoto
 from cyberpilot.missions.pursuit import Pursuit
 from cyberpilot.missions.search import Search, fly_search
 from cyberpilot.missions.travel import travel
-from cyberpilot.missions.wall_photo import WallPhoto
 from cyberpilot.vision.finder import TagFinder
 
 _ROVER_HEIGHT_M = 0.09

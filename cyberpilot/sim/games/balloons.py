@@ -16,9 +16,9 @@ from cyberpilot.geometry.fence import Point
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.geometry.rotations import vec3
 from cyberpilot.messages import Frame, PilotState
-from cyberpilot.sim import netted_field as props
 from cyberpilot.sim.chance import spread, stream
 from cyberpilot.sim.game import Game, Metrics
+from cyberpilot.sim.props import netted_field as props
 from cyberpilot.sim.scenario import Scenario
 from cyberpilot.sim.sensors import Sample
 from cyberpilot.sim.world import Reading, World

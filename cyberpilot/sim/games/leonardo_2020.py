@@ -20,13 +20,13 @@ from cyberpilot.mapping.files.saved import load_map
 from cyberpilot.messages import PilotState
 from cyberpilot.runtime.programme import NO_MARKERS
 from cyberpilot.sim.chance import spread
-from cyberpilot.sim.floor_seen import FloorSeen
 from cyberpilot.sim.game import Game, Metrics
-from cyberpilot.sim.leonardo import BLUE, MARKER_M, LeonardoGame
+from cyberpilot.sim.leonardo.floor_seen import FloorSeen
+from cyberpilot.sim.leonardo.game import BLUE, MARKER_M, LeonardoGame
+from cyberpilot.sim.props.town import PAD_M, Count, Place, Town, TownTable, pad_panel
 from cyberpilot.sim.render.scene import Cylinder, Panel, Shape, tag_panel
 from cyberpilot.sim.render.textures import Material
 from cyberpilot.sim.scenario import Scenario
-from cyberpilot.sim.town import PAD_M, Count, Place, Town, TownTable, pad_panel
 from cyberpilot.sim.world import World
 from cyberpilot.vision.qr import code_cells
 

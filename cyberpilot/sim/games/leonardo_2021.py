@@ -19,16 +19,16 @@ from cyberpilot.messages import Event, Photo, PilotState, Question, Stamped
 from cyberpilot.planning.plan import NoRoute
 from cyberpilot.planning.planner import Planner
 from cyberpilot.runtime.pan_tilt import NAME
-from cyberpilot.sim import order_check
 from cyberpilot.sim.chance import spread, stream
 from cyberpilot.sim.game import Metrics
-from cyberpilot.sim.labels import TYPEFACES, label_panel
-from cyberpilot.sim.leonardo import CYAN, LeonardoGame
+from cyberpilot.sim.leonardo import order_check
+from cyberpilot.sim.leonardo.game import CYAN, LeonardoGame
+from cyberpilot.sim.props.labels import TYPEFACES, label_panel
+from cyberpilot.sim.props.rovers import Region, Rover, reserve_region
+from cyberpilot.sim.props.town import Place, TownTable, pad_panel
 from cyberpilot.sim.render.scene import Shape
-from cyberpilot.sim.rovers import Region, Rover, reserve_region
 from cyberpilot.sim.scenario import Scenario
 from cyberpilot.sim.sensors.pan_tilt import SweepingCamera
-from cyberpilot.sim.town import Place, TownTable, pad_panel
 from cyberpilot.sim.world import World
 from cyberpilot.vision.finder import TagFinder
 

@@ -17,14 +17,15 @@ from cyberpilot.geometry import mount, rotations
 from cyberpilot.geometry.marker_map import tag_corners_m
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.messages import MissionStatus, Photo, PilotState, Question, Stage, Stamped
-from cyberpilot.missions.errands import Errand
-from cyberpilot.sim import rovers, settings
+from cyberpilot.missions.leonardo.errands import Errand
+from cyberpilot.sim import settings
 from cyberpilot.sim.chance import spread, stream
 from cyberpilot.sim.game import Metrics
-from cyberpilot.sim.leonardo import CYAN, Landing, LeonardoGame
+from cyberpilot.sim.leonardo.game import CYAN, Landing, LeonardoGame
+from cyberpilot.sim.props import rovers
+from cyberpilot.sim.props.town import Count, Place, TownTable, pad_panel
 from cyberpilot.sim.render.scene import Shape, tag_panel
 from cyberpilot.sim.scenario import Scenario
-from cyberpilot.sim.town import Count, Place, TownTable, pad_panel
 from cyberpilot.sim.world import World
 from cyberpilot.vision.families import tag_pattern
 from cyberpilot.vision.finder import TagFinder

@@ -13,10 +13,10 @@ from cyberpilot.config.section import Number, Section, Whole, check
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.marker_map import MarkerMap
 from cyberpilot.messages import GnssFix, MissionStatus, PilotState, Stamped
-from cyberpilot.sim.cart import Cart, distractors
 from cyberpilot.sim.chance import spread, stream
 from cyberpilot.sim.dynamics import LEG_M
 from cyberpilot.sim.game import Game, Metrics
+from cyberpilot.sim.props.cart import Cart, distractors
 from cyberpilot.sim.scenario import Scenario
 from cyberpilot.sim.sensors import Sample
 from cyberpilot.sim.sensors.gnss import Gnss

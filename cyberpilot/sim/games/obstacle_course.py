@@ -18,8 +18,8 @@ from cyberpilot.messages import PilotState
 from cyberpilot.planning.planner import Planner
 from cyberpilot.planning.pruning import lengths
 from cyberpilot.sim.game import Game, Metrics
+from cyberpilot.sim.props.town import Count, Town, TownTable, pad_panel
 from cyberpilot.sim.scenario import Scenario
-from cyberpilot.sim.town import Count, Town, TownTable, pad_panel
 
 _HEIGHT_M, _SPEED_M_S = 1.5, 1.0
 _MARKER_M, _FAMILY, _CYAN = 0.5, "DICT_4X4_50", (200.0, 190.0, 40.0)

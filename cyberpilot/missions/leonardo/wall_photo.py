@@ -11,9 +11,9 @@ from cyberpilot.config.contests.leonardo_2022 import Arena
 from cyberpilot.geometry.rotations import Array, Vec3
 from cyberpilot.messages import Hold, Marker
 from cyberpilot.missions.helm import Doing, Helm, MissionError
+from cyberpilot.missions.leonardo.walls import Lookout, Viewpoint, wall_spots
 from cyberpilot.missions.senses import View
 from cyberpilot.missions.travel import travel
-from cyberpilot.missions.walls import Lookout, Viewpoint, wall_spots
 from cyberpilot.vision.finder import TagFinder
 from cyberpilot.vision.tag_pose import tag_pose
 

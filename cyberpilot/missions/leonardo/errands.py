@@ -8,7 +8,7 @@ from cyberpilot.config.contests.leonardo_2022 import Arena
 from cyberpilot.errors import InputError, suggest
 from cyberpilot.missions import operator
 from cyberpilot.missions.helm import Doing, Helm
-from cyberpilot.missions.walls import wall_spots
+from cyberpilot.missions.leonardo.walls import wall_spots
 
 EXAMPLE = "land G8, photo C3"
 MOST_ERRANDS, MOST_CHARACTERS = 50, 2000

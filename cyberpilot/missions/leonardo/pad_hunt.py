@@ -11,12 +11,12 @@ from cyberpilot.errors import InputError
 from cyberpilot.geometry.camera import Camera
 from cyberpilot.messages import Action, Severity
 from cyberpilot.missions.alongside import alongside
-from cyberpilot.missions.code_pads import PadFinder, Place
-from cyberpilot.missions.coverage import CELL_M, Coverage
-from cyberpilot.missions.exploration import Exploration
-from cyberpilot.missions.findings import Findings, load_findings, save_findings
 from cyberpilot.missions.floor_view import Sought
 from cyberpilot.missions.helm import Doing, Helm, MissionError
+from cyberpilot.missions.leonardo.code_pads import PadFinder, Place
+from cyberpilot.missions.leonardo.coverage import CELL_M, Coverage
+from cyberpilot.missions.leonardo.exploration import Exploration
+from cyberpilot.missions.leonardo.findings import Findings, load_findings, save_findings
 from cyberpilot.missions.travel import travel
 
 _LEAST_CODE_PX = 45.0  # two for each module of the smallest code, and a little more

@@ -10,8 +10,8 @@ from cyberpilot.geometry.rotations import Array
 from cyberpilot.mapping.cells import SEEN
 from cyberpilot.missions.alongside import alongside
 from cyberpilot.missions.chart import Chart
-from cyberpilot.missions.coverage import CELL_M, Cells, Coverage
 from cyberpilot.missions.helm import Doing, Helm, MissionError
+from cyberpilot.missions.leonardo.coverage import CELL_M, Cells, Coverage
 from cyberpilot.missions.travel import travel
 from cyberpilot.planning.next_view import LEAST_GAIN_M2, Prospect, View, next_view, warm_up
 from cyberpilot.planning.plan import NoRoute

@@ -16,8 +16,8 @@ from cyberpilot.geometry.grid import Grid
 from cyberpilot.mapping.files.saved import load_map, save_map
 from cyberpilot.mapping.occupancy import Mask
 from cyberpilot.mapping.voxels import VoxelMap
-from cyberpilot.missions.coverage import CELL_M
 from cyberpilot.missions.floor_view import floor_grid
+from cyberpilot.missions.leonardo.coverage import CELL_M
 
 
 class _Notes(Section):

@@ -13,9 +13,9 @@ from cyberpilot.messages import PilotState
 from cyberpilot.sim import dynamics
 from cyberpilot.sim.chance import spread
 from cyberpilot.sim.game import Game, Metrics
+from cyberpilot.sim.props.town import PAD_M, Place, Town
 from cyberpilot.sim.render.scene import Shape
 from cyberpilot.sim.scenario import Scenario
-from cyberpilot.sim.town import PAD_M, Place, Town
 
 CYAN, BLUE = (200.0, 190.0, 40.0), (190.0, 80.0, 20.0)  # of pads, as blue, green and red
 MARKER_M = 0.5

@@ -11,9 +11,9 @@ from cyberpilot.errors import InputError
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.sim.chance import spread
+from cyberpilot.sim.props.town import PAD_M, Place, Town
 from cyberpilot.sim.render.scene import Cylinder, Scene, Shape, tag_panel
 from cyberpilot.sim.render.textures import Material
-from cyberpilot.sim.town import PAD_M, Place, Town
 from cyberpilot.vision.families import tag_pattern
 
 Region = tuple[float, float, float, float]  # the least x and y, and the greatest

@@ -1,0 +1,1 @@
+"""The Leonardo contests' referees."""
