@@ -54,7 +54,7 @@ class MissionHost:
         self.simulated_operator = False
         self._senses = programme.senses
         self._script: Peer | None = None
-        self._script_read_s = -math.inf
+        self._script_read_s: float | None = None  # until it first waits
         self._script_told_s = math.inf
         self._frames_wanted = (False, False)
         self._shown_s: dict[str, float] = {}
@@ -96,7 +96,8 @@ class MissionHost:
         while self._hub:
             had_script = self._script is not None
             self._listen()
-            if self._script and self._script_read_s >= self._script_told_s:
+            read_s = self._script_read_s
+            if self._script and read_s is not None and read_s >= self._script_told_s:
                 return True
             if (had_script and not self._script) or (left_s := until_s - time.monotonic()) <= 0:
                 break
@@ -177,7 +178,7 @@ class MissionHost:
         if why_not := self.director.admit_script():
             peer.dismiss(why_not)
         else:
-            self._script, self._script_read_s, self._script_told_s = peer, -math.inf, -1.0
+            self._script, self._script_read_s, self._script_told_s = peer, None, -math.inf
 
     def _tell_script(self, state: PilotState) -> None:
         if self._script and (script := self.director.script):

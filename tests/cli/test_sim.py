@@ -73,7 +73,7 @@ def test_the_built_in_scenarios_keep_the_reference_conditions():
         scenario = load_scenario(name)
         assert scenario.arena.random_heading
         assert scenario.sim.model_fields_set <= {"human", "flight_controller"}
-    lens = {"width", "height", "focal_px", "model", "colour", "rate_hz"}
+    lens = {"width", "height", "focal_px", "model", "k1", "colour", "rate_hz"}
     free = {
         "air": {"place"},
         "camera": lens,

@@ -2,16 +2,23 @@
 
 import math
 import re
+import socket
+from contextlib import closing
 from pathlib import Path
 
 import cv2
 import numpy as np
 import pytest
 
+from cyberpilot.config.mission import Programme
+from cyberpilot.feed import wire
+from cyberpilot.feed.calls import Pulse
 from cyberpilot.flightlog.records import Truth
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.messages import GoTo, Hold, Land, Photo
+from cyberpilot.runtime.mission import MissionHost
 from cyberpilot.script import NotConnected, connect
+from tests.missions.desk import HEADER
 from tests.sim.flying import Flown
 
 ROOT = Path(__file__).parents[2]
@@ -118,3 +125,14 @@ os.kill(os.getpid(), signal.SIGKILL)
 def test_connecting_to_nothing_says_how_to_start_a_pilot(tmp_path):
     with pytest.raises(NotConnected, match="cyberpilot sim room --script"):
         connect(tmp_path / "none.sock")
+
+
+def test_the_simulator_goes_on_as_soon_as_a_new_script_waits(tmp_path_factory):
+    address = tmp_path_factory.mktemp("s") / "p.sock"
+    host = MissionHost(HEADER, Programme(), address)
+    with closing(host), socket.socket(socket.AF_UNIX) as script:
+        script.connect(str(address))
+        script.sendall(wire.encode(wire.Hello(wire.VERSION, "script")))
+        assert not host.wait_for_script(0.05)
+        script.sendall(wire.encode(Pulse(-math.inf, 5)))
+        assert host.wait_for_script(5)
