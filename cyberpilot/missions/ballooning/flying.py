@@ -13,6 +13,7 @@ from cyberpilot.geometry.rotations import Array
 from cyberpilot.messages import Steer
 from cyberpilot.missions.ballooning.eyes import Eyes
 from cyberpilot.missions.helm import Doing, Helm, MissionError
+from cyberpilot.missions.moves import bearing_rad
 from cyberpilot.missions.travel import travel
 
 STAND_OFF_M = 2.2  # from a balloon's centre to the vehicle's
@@ -136,5 +137,4 @@ class Flying:
 
 
 def _bearing_rad(helm: Helm, place_m: Point) -> float:
-    x, y, _ = helm.state.position_m
-    return math.atan2(place_m[1] - y, place_m[0] - x)
+    return bearing_rad(helm.state.position_m, (*place_m, 0.0))
