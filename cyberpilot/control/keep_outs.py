@@ -62,10 +62,13 @@ class KeepOuts:
         else:
             self._lapsed = False
 
-    def zones(self, t_s: float, estimate: Estimate) -> tuple[Zone, ...]:
-        """In the start frame. There are none until the vehicle has a place in the map."""
+    def zones(self, t_s: float, estimate: Estimate, in_bounds: bool) -> tuple[Zone, ...]:
+        """In the start frame. There are none until the vehicle has a place in the map.
+
+        Other vehicles count only `in_bounds`, or a wrong report could drive it away without end.
+        """
         zones = list(self._obstacles)
-        if self._report and self._heard_s is not None:
+        if in_bounds and self._report and self._heard_s is not None:
             for other in self._report.neighbours:
                 now_m = scaled(other.velocity_m_s, t_s - self._heard_s, other.position_m)
                 zones.append(Zone(now_m, other.radius_m, 0.0, other.velocity_m_s))

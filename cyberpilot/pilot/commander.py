@@ -169,7 +169,8 @@ class Commander:
         waiting = flight.launch is not None and isinstance(flight.navigator.request, TakeOff)
         if waiting and not (flight.launch and flight.launch.spooling) and self._endurance.problem:
             flight.navigator.give_up(self._endurance.problem)
-        zones = self._keep_outs.zones(now.t_s, now.estimate)
+        in_bounds = not (flight.outside_fence or flight.range_m > now.limits.max_range_m)
+        zones = self._keep_outs.zones(now.t_s, now.estimate, in_bounds)
         flight.circumstances = Circumstances(dt_s > _LATE_STEP_S, zones)
         demand = flight.step(now.t_s, action, now.estimate, mixer, dt_s)
         while flight.loops.news:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from cyberpilot.config.settings import Settings
 from cyberpilot.control import riding
+from cyberpilot.control.enclosure import Enclosure
 from cyberpilot.control.guidance import Guidance
 from cyberpilot.control.path import Path, Unflyable
 from cyberpilot.control.steering import Course
@@ -147,12 +148,15 @@ class Navigator:
         request, control, guidance = self.request, self._settings.control, self.guidance
         wanted = isinstance(request, Land) and request.towards_m is not None
         if wanted and isinstance(request, Land) and request is not self.riding:
-            if action is Action.CARRY_ON and self.t_s >= self._around_until_s:
+            # Each that had lapsed on arrival would only start another climb.
+            fresh = setpoint_t_s - request.t_s < riding.LAPSES_AFTER_S
+            if fresh and action is Action.CARRY_ON and self.t_s >= self._around_until_s:
                 # A stamp from the future must not make it last longer.
                 self.riding, self._riding_from_s = request, min(request.t_s, self.t_s)
             elif not self.touching:
                 wanted = False
-                self._call_off("it is climbing away, or the supervisor objects")
+                why = "it is climbing away, or the supervisor objects"
+                self._call_off(why if fresh else "it came too late")
         if self.riding:
             age_s = setpoint_t_s - self._riding_from_s
             upheld = wanted and action is Action.CARRY_ON and age_s < riding.LAPSES_AFTER_S
@@ -160,8 +164,7 @@ class Navigator:
                 deck = _carried_on(self.riding, age_s).seen_from(self.start_from_world)
                 course = riding.sinking_onto(deck, guidance.setpoint, control)
                 self.phase = Phase.LANDING
-                enclosure = self._territory.enclosure  # whose floor does not bar a landing
-                guidance.steer(course, enclosure and replace(enclosure, floor_m=-math.inf))
+                guidance.steer(course, self._floorless)
                 return True
             self.riding, self._around_until_s = None, self.t_s + riding.GO_AROUND_S
             if wanted:
@@ -169,12 +172,18 @@ class Navigator:
         if self.t_s < self._around_until_s:
             self.phase, self._begun_s = Phase.TRAVELLING, None
             course = riding.going_around(guidance.setpoint, control)
-            guidance.steer(course, self._territory.enclosure)
+            guidance.steer(course, self._floorless)
             return True
         if self._around_until_s > -math.inf:
             self._around_until_s = -math.inf
             self._hold()
         return False
+
+    @property
+    def _floorless(self) -> Enclosure | None:
+        """The floor bars neither a landing nor the climb out of one, which begins still sinking."""
+        enclosure = self._territory.enclosure
+        return enclosure and replace(enclosure, floor_m=-math.inf)
 
     def _call_off(self, why: str) -> None:
         self.give_up(why)

@@ -24,9 +24,9 @@ _PARTS = 4
 class Airframe:
     """Its start frame is turned and shifted in the map, so that a mix-up of the two shows."""
 
-    def __init__(self, yaw_rad=1.0, wind_m_s=(2.0, -2.0, 0.0), hover_us=1470, **control):
+    def __init__(self, yaw_rad=1.0, wind_m_s=(2.0, -2.0, 0.0), hover_us=1470, more=(), **control):
         sticks = {"tilt_limit_us": 400}
-        self.commander = Commander(Settings(control=FAST | control, sticks=sticks))
+        self.commander = Commander(Settings(control=FAST | control, sticks=sticks, **dict(more)))
         self.wind_m_s, self.hover_us, self.roll_sign = np.zeros(3), hover_us, 1
         self.t_s, self.events, self.commands, self.track_m = 0.0, [], [], []
         self.position_m, self.velocity_m_s = np.array([0.0, 0.0, 3.0]), np.zeros(3)

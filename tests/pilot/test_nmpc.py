@@ -65,6 +65,31 @@ def test_a_reversed_axis_is_still_caught_on_a_detour():
     assert said(airframe, "not following")
 
 
+def test_a_wind_that_carries_it_off_after_a_detour_is_caught():
+    airframe = Airframe(max_tilt_deg=12, acceleration_m_s2=1)
+    beside = Neighbour((0.5, 0.0, 3.0), (0.0, 0.0, 0.0), 2.0)
+    airframe.commander.take(KeepOut(airframe.t_s, (beside,)))
+    airframe.fly(1.5)
+    airframe.wind_m_s = np.array([-5.2, -8.1, 0.0])  # 2.9 m/s² of drag, and 12° gives 2.1
+    airframe.fly(7)
+    assert said(airframe, "not following")
+
+
+@pytest.mark.parametrize(
+    "bound",
+    [
+        {"fence": {"polygon_m": [[-3, -3], [3, -3], [3, 3], [-3, 3]]}},
+        {"safety": {"max_range_m": 3}},
+    ],
+)
+def test_a_wrong_report_cannot_drive_it_far_out_of_bounds(bound):
+    airframe = Airframe(more=bound)
+    in_millimetres = Neighbour((-1.0, 0.0, 3.0), (0.0, 0.0, 0.0), 2000.0)
+    airframe.fly(8, lambda: airframe.commander.take(KeepOut(airframe.t_s, (in_millimetres,))))
+    assert 3.0 < np.array(airframe.track_m)[:, 0].max() < 4.0
+    assert airframe.state.action is Action.RETURN
+
+
 def test_a_hovering_vehicle_makes_way_for_another_between_its_reports():
     airframe, gaps_m = Airframe(), []
     start_s = airframe.t_s

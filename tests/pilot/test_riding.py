@@ -11,8 +11,9 @@ EAST = (4.0, 0.0, 0.0)
 
 
 @pytest.fixture
-def riding(puppet):
-    vehicle = puppet(at_m=(0.0, 0.0, 5.0), control=FAST, safety={"max_range_m": 200})
+def riding(puppet, request):
+    fence = getattr(request, "param", {})
+    vehicle = puppet(at_m=(0.0, 0.0, 5.0), control=FAST, safety={"max_range_m": 200}, fence=fence)
     vehicle.ask(Steer, EAST, 9.0)
     x, _, _ = vehicle.fly(4).setpoint_m
     began_s = vehicle.t_s
@@ -36,6 +37,7 @@ def test_it_sinks_at_the_landing_speed_while_it_closes_on_the_deck(riding):
     assert not riding.command.grounded
 
 
+@pytest.mark.parametrize("riding", [{}, {"floor_m": 3.0}], indirect=True)
 @pytest.mark.parametrize("cause", ["lapse", "hold", "no fix"])
 def test_whatever_interrupts_it_makes_it_climb_before_it_stops(riding, cause):
     if cause == "hold":
@@ -50,6 +52,16 @@ def test_whatever_interrupts_it_makes_it_climb_before_it_stops(riding, cause):
     assert min(state.setpoint_m[2] for state in riding.states[count:]) > height_m - 0.3
     assert end.setpoint_m[2] > height_m + 0.5
     assert (end.phase, end.setpoint_velocity_m_s) == (Phase.HOLDING, (0, 0, 0))
+
+
+def test_orders_that_all_come_too_late_make_it_climb_only_once(riding):
+    height_m = riding.state.setpoint_m[2]
+    for count in range(22 * 6):
+        riding.commander.take(Land(riding.t_s - 0.4, 1000 + count, riding.deck_m, EAST))
+        riding.step()
+    assert riding.state.setpoint_m[2] < height_m + 2
+    assert riding.state.setpoint_velocity_m_s == (0, 0, 0)
+    assert "too late" in riding.state.refusal
 
 
 def test_a_deck_that_is_not_a_number_is_refused(riding):

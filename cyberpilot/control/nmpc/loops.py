@@ -11,7 +11,7 @@ from cyberpilot.control.nmpc.escape import Escape
 from cyberpilot.control.nmpc.model import Model
 from cyberpilot.control.nmpc.planner import Plan, Planner
 from cyberpilot.control.pid import clamp
-from cyberpilot.control.trajectory import Setpoint
+from cyberpilot.control.trajectory import Setpoint, scaled
 from cyberpilot.geometry.rotations import GRAVITY_M_S2
 from cyberpilot.messages import Severity
 
@@ -21,6 +21,7 @@ _FADE_S = 0.25  # of the difference between two laws' demands
 _BRAKING_SHARE = 0.6  # of the most across; a `Stop` peaks at 1.5 times its mean
 _REJOINED_M = 0.3
 _REJOINED_M_S = 0.3
+_LOSING_S = 5.0  # time enough to turn round and take up the setpoint's speed
 _STILL = (0.0, 0.0, 0.0)
 
 
@@ -35,7 +36,7 @@ class NmpcLoops(Loops):
         self._pids: Loops | None = None  # while they fly
         self._escape: Escape | None = None
         self._plan: Plan | None = None  # the last good one
-        self._plan_age_s = self._resting_s = self._unfinished_s = 0.0
+        self._plan_age_s = self._resting_s = self._unfinished_s = self._losing_s = 0.0
         self._demand = self._bump = Demand()
 
     def step(
@@ -59,7 +60,7 @@ class NmpcLoops(Loops):
             self._judge(plan, actual, dt_s)
         if self._pids is None and self._plan:
             demand = self._plan.demand
-            self._follow_detour(self._plan, preview(0.0), actual)
+            self._follow_detour(self._plan, preview(0.0), actual, dt_s)
         else:
             assert self._pids
             goal = self._goal_for_pids(preview, actual, circumstances, dt_s)
@@ -106,12 +107,17 @@ class NmpcLoops(Loops):
         self._leave_setpoint(preview(0.0), actual)
         return lambda ahead_s: escape.instead_of(preview(ahead_s), ahead_s)
 
-    def _follow_detour(self, plan: Plan, goal: Setpoint, actual: Setpoint) -> None:
+    def _follow_detour(self, plan: Plan, goal: Setpoint, actual: Setpoint, dt_s: float) -> None:
         rejoined = (
             math.dist(goal.position_m[:2], actual.position_m[:2]) < _REJOINED_M
             and math.dist(goal.velocity_m_s[:2], actual.velocity_m_s[:2]) < _REJOINED_M_S
         )
-        if not plan.yielding and (rejoined or self.detour is None):
+        # The observer explains a wind that is too strong, so that shows only as ground being lost.
+        x, y, _ = scaled(goal.position_m, -1, actual.position_m)
+        vx, vy, _ = scaled(goal.velocity_m_s, -1, actual.velocity_m_s)
+        losing = not plan.yielding and x * vx + y * vy > _REJOINED_M_S * math.hypot(x, y)
+        self._losing_s = self._losing_s + dt_s if losing else 0.0
+        if not plan.yielding and (rejoined or self.detour is None or self._losing_s > _LOSING_S):
             self.detour = None
         else:
             self._leave_setpoint(goal, actual)
