@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import re
 import statistics
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -16,6 +17,8 @@ from cyberpilot.sim.scenario import load_scenario
 Report = Callable[[float], None]
 Job = TypeVar("Job")
 Result = TypeVar("Result")
+
+_MORE_IS_BETTER = re.compile("clearance|score|_share$|^followed_s$|^valid_|_found$|^right_|_done$")
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ def summarise(seeds: Sequence[int], verdicts: Sequence[Verdict]) -> dict[str, ob
         },
         "median": {name: statistics.median(numbers) for name, numbers in values.items()},
         "worst": {
-            name: (min if name.startswith(("least_", "score")) else max)(numbers)
+            name: (min if _MORE_IS_BETTER.search(name) else max)(numbers)
             for name, numbers in values.items()
         },
         "runs": [

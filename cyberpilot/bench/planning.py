@@ -25,6 +25,8 @@ from cyberpilot.planning.plan import KINDS, Kind, NoRoute
 from cyberpilot.planning.planner import Planner, warm_up
 from cyberpilot.planning.roadmap import Roadmap
 from cyberpilot.planning.space import between_heights
+from cyberpilot.planning.spline import Spline, clear_spline
+from cyberpilot.planning.timing import Limits, time_path
 
 MOST_SHARE = 0.1  # of the peer's time
 MOST_PLAN_MS = 50.0
@@ -70,7 +72,7 @@ def measure(data: Path, seed: int, report: Callable[[float], None]) -> dict[str,
         for name, times in growth.items()
     )
     optimal = all(row["optimal"] == row["problems"] for row in maps.values())
-    quick = ours <= MOST_SHARE * baseline and small["astar_worst_ms"] < MOST_PLAN_MS
+    quick = ours <= MOST_SHARE * baseline and small["whole_worst_ms"] < MOST_PLAN_MS
     return {
         "ours": ours,
         "baseline": baseline,
@@ -174,7 +176,10 @@ def _whole_plans(size_m: tuple[float, float], seeds: range) -> dict[str, float]:
     """Medians. Each starts from a new distance field, as on a map that has just changed."""
     rows = [_one_arena(*arena(size_m, seed)) for seed in seeds]
     medians = {name: statistics.median(row[name] for row in rows) for name in rows[0]}
-    return medians | {"astar_worst_ms": max(row["astar_ms"] for row in rows)}
+    return medians | {
+        "astar_worst_ms": max(row["astar_ms"] for row in rows),
+        "whole_worst_ms": max(row["whole_ms"] for row in rows),
+    }
 
 
 def _one_arena(occupancy: Occupancy, start_m: Vec3, goal_m: Vec3) -> dict[str, float]:
@@ -188,6 +193,13 @@ def _one_arena(occupancy: Occupancy, start_m: Vec3, goal_m: Vec3) -> dict[str, f
                 raise
         return planner
 
+    def ready_to_fly(field: DistanceField) -> None:
+        planner = Planner(field, allowed=between_heights(field.grid, 0.5, 2.5))
+        found = planner.plan(start_m, goal_m, RADIUS_M, AIRFRAME_M)
+        room_m = partial(planner.clearance_m, most_m=RADIUS_M)
+        spline = clear_spline(found.waypoints_m, room_m, AIRFRAME_M) or Spline(found.waypoints_m)
+        time_path(spline, Limits(1.0, 1.0, 1.0)).knots()
+
     blocked = occupancy.blocked.copy()
     blocked[-25] = True
     shut = DistanceField.of(Occupancy(occupancy.grid, blocked, occupancy.known))
@@ -197,6 +209,7 @@ def _one_arena(occupancy: Occupancy, start_m: Vec3, goal_m: Vec3) -> dict[str, f
     costs = {"grow_roadmap_ms": 1000 * (time.process_time() - began_s)}
     for name, work in {
         "astar_ms": lambda: plan(field),
+        "whole_ms": lambda: ready_to_fly(field),
         "band_ms": lambda: plan(band),
         "dijkstra_ms": lambda: plan(field, "dijkstra"),
         "roadmap_ms": lambda: plan(field, "roadmap", roadmap),
