@@ -11,6 +11,7 @@ import numpy as np
 
 from cyberpilot.config.settings import VisionSettings
 from cyberpilot.errors import InputError
+from cyberpilot.formats import opencv_log
 from cyberpilot.formats.camera_file import check_resolution
 from cyberpilot.formats.image import PIXEL_LIMIT
 from cyberpilot.geometry.marker_map import MarkerMap
@@ -78,19 +79,17 @@ def add_video(footage: Footage, path: Path, finder: TagFinder, report: Report) -
 
 @contextmanager
 def _opened(path: Path) -> Iterator[cv2.VideoCapture]:
-    level = cv2.utils.logging.getLogLevel()
-    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
-    capture = cv2.VideoCapture(str(path.resolve()), cv2.CAP_FFMPEG)
-    try:
-        # A calibration and a rolling shutter belong to the sensor's rows, however it was held.
-        capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 0)
-        pixels = capture.get(cv2.CAP_PROP_FRAME_WIDTH) * capture.get(cv2.CAP_PROP_FRAME_HEIGHT)
-        if pixels > PIXEL_LIMIT:
-            raise InputError(f"{path}: past {PIXEL_LIMIT // 10**6} megapixels. Scale it down.")
-        yield capture
-    finally:
-        capture.release()
-        cv2.utils.logging.setLogLevel(level)
+    with opencv_log.silenced():
+        capture = cv2.VideoCapture(str(path.resolve()), cv2.CAP_FFMPEG)
+        try:
+            # A calibration and a rolling shutter belong to the sensor's rows, however it was held.
+            capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 0)
+            pixels = capture.get(cv2.CAP_PROP_FRAME_WIDTH) * capture.get(cv2.CAP_PROP_FRAME_HEIGHT)
+            if pixels > PIXEL_LIMIT:
+                raise InputError(f"{path}: past {PIXEL_LIMIT // 10**6} megapixels. Scale it down.")
+            yield capture
+        finally:
+            capture.release()
 
 
 def _frames(capture: cv2.VideoCapture, path: Path) -> Iterator[tuple[float, Image]]:

@@ -6,6 +6,7 @@ are found first, which takes one or two, and only those are decoded.
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import cv2
 import numpy as np
@@ -69,7 +70,8 @@ def decode(image: Image, code: Code) -> Code:
     """With its text and exact corners, or else as it was."""
     grey, middle = as_grey(image), code.corners_px.mean(axis=0)
     along = code.corners_px[1] - code.corners_px[0]
-    for read_px in _READ_PX:
+    # The first reader misses about one small code in ten that the second gets.
+    for reader, read_px in product((cv2.QRCodeDetectorAruco, cv2.QRCodeDetector), _READ_PX):
         width = round(1.7 * read_px)
         cos, sin = along / read_px
         turn = np.array(((cos, -sin), (sin, cos)))
@@ -84,7 +86,7 @@ def decode(image: Image, code: Code) -> Code:
         # Sharpening gives single modules back the contrast that the lens took.
         patch = cv2.addWeighted(patch, 2.0, cv2.GaussianBlur(patch, (0, 0), read_px / 50), -1.0, 0)
         try:
-            text, corners, _ = cv2.QRCodeDetectorAruco().detectAndDecode(patch)
+            text, corners, _ = reader().detectAndDecode(patch)
         except (cv2.error, UnicodeDecodeError):  # a degenerate outline, or bytes that are no text
             continue
         if text:

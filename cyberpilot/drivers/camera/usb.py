@@ -18,6 +18,7 @@ from cyberpilot.drivers.camera import timing
 from cyberpilot.drivers.interfaces import Clock, DeviceError
 from cyberpilot.drivers.refusals import STOP_THE_OTHER, cannot_open
 from cyberpilot.errors import InputError
+from cyberpilot.formats import opencv_log
 from cyberpilot.messages import Frame
 
 CaptureMaker = Callable[[str, int], Any]
@@ -73,13 +74,8 @@ class UsbCamera:
             os.close(os.open(self._path, os.O_RDWR | os.O_NONBLOCK | os.O_NOCTTY))
         except OSError as error:
             raise cannot_open(self._path, error.errno, "video", _FIND_IT) from None
-        log: Any = getattr(cv2.utils, "logging", cv2)  # where OpenCV 5 and 4 keep the log level
-        level = log.getLogLevel()
-        log.setLogLevel(0)  # its warning blames the wrong thing
-        try:
+        with opencv_log.silenced():
             video = make_capture(self._path, cv2.CAP_V4L2)
-        finally:
-            log.setLogLevel(level)
         try:
             self._configure(video)
         except (InputError, cv2.error) as error:
