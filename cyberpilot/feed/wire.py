@@ -58,6 +58,7 @@ _KINDS = {
         messages.Picture,
         messages.PickColour,
         messages.Photo,
+        messages.Fleet,
         messages.MapLayer,
         messages.PlannedPath,
     )

@@ -5,6 +5,8 @@ Messages hold plain numbers and tuples, so they compare exactly and survive a lo
 Only `Frame` and `DepthFrame` hold arrays.
 """
 
+from cyberpilot.messages.fleet import Comrade, Fleet, Intent, Lease
+from cyberpilot.messages.gripper import Grip, Magnet
 from cyberpilot.messages.mission import (
     Answer,
     Checklist,
@@ -66,22 +68,28 @@ __all__ = [
     "CheckResult",
     "Checklist",
     "Command",
+    "Comrade",
     "DepthFrame",
     "Detections",
     "Event",
     "Excite",
+    "Fleet",
     "FlowSample",
     "Follow",
     "Frame",
     "GnssFix",
     "GoTo",
+    "Grip",
     "Heartbeat",
     "Hold",
     "Image",
     "ImuSample",
+    "Intent",
     "KeepOut",
     "Knot",
     "Land",
+    "Lease",
+    "Magnet",
     "MapLayer",
     "Marker",
     "Measurement",

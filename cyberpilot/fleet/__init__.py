@@ -1,0 +1,1 @@
+"""Several vehicles with no leader."""
