@@ -167,6 +167,8 @@ class StickSettings(Section):
     """How far the mixer lets the pilot move roll and pitch. Full stick is 500."""
     yaw_limit_us: Annotated[Whole, Field(ge=150, le=300)] = 150
     """How far the mixer lets the pilot move yaw."""
+    lift_limit_us: Annotated[Whole, Field(ge=200, le=500)] = 200
+    """How far the mixer lets the pilot raise the throttle, to carry a load. Downwards it is 200."""
 
 
 class SafetySettings(Section):
