@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from cyberpilot.config.depth import DepthDevice
+from cyberpilot.config.gripper import GripperDevice
 from cyberpilot.config.section import NonNegative, Number, Positive, Section, Whole
 
 ImuChipName = Literal["auto", "lsm6ds33", "lsm6dso", "mpu6050"]
@@ -176,6 +177,7 @@ class DeviceSettings(Section):
     gnss: GnssDevice = GnssDevice()
     battery: BatteryDevice = BatteryDevice()
     depth: DepthDevice = DepthDevice()
+    gripper: GripperDevice = GripperDevice()
 
     @model_validator(mode="after")
     def _separate_ports(self) -> Self:

@@ -18,12 +18,15 @@ from cyberpilot.config.devices import (
     MixerDevice,
     RangefinderDevice,
 )
+from cyberpilot.config.gripper import GripperDevice
 from cyberpilot.config.settings import CameraSettings
 from cyberpilot.drivers import battery
 from cyberpilot.drivers.camera.pi import PiCamera
 from cyberpilot.drivers.camera.usb import CaptureMaker, UsbCamera
 from cyberpilot.drivers.flow import pmw3901
 from cyberpilot.drivers.gnss import NmeaReceiver, Origin
+from cyberpilot.drivers.gpio import FactoryMaker, lgpio_factory, opening_pins
+from cyberpilot.drivers.gripper import Gripper, MagnetMemory
 from cyberpilot.drivers.i2c import BusMaker, Registers, opening_bus
 from cyberpilot.drivers.imu.probe import find_chip
 from cyberpilot.drivers.imu.reader import FifoImu
@@ -91,3 +94,14 @@ def open_battery(
         name = battery.MODELS[settings.chip].name
         registers = Registers(bus, settings.bus, settings.address, name)
         return battery.BatteryMonitor(registers, settings.chip, clock)
+
+
+def open_gripper(
+    settings: GripperDevice,
+    memory: MagnetMemory,
+    *,
+    clock: Clock = time,
+    make_factory: FactoryMaker = lgpio_factory,
+) -> Gripper:
+    with opening_pins("devices.gripper", make_factory) as pins:
+        return Gripper(pins, settings, memory, clock)

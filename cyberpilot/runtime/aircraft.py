@@ -30,7 +30,7 @@ from cyberpilot.runtime.programme import (
     with_chart,
     with_mission_file,
 )
-from cyberpilot.runtime.senses import CameraSense, DepthSense, Sense
+from cyberpilot.runtime.senses import CameraSense, DepthSense, Sense, gripper_sense
 from cyberpilot.runtime.service import Job, Service
 
 
@@ -71,6 +71,8 @@ class Installation:
         if camera:
             opener = partial(CameraSense, camera, self.folder)
             senses.append(Sense(camera.facing, opener, camera.rate_hz))
+        if self.aircraft.devices.gripper.kind != "none":
+            senses.append(gripper_sense(self.aircraft.devices.gripper))
         if self.aircraft.files.arena:
             from cyberpilot.runtime.pan_tilt import pan_tilt_senses  # with Pillow and urllib
 

@@ -16,7 +16,7 @@ from cyberpilot.runtime.checks import CHECKS, Host
 from cyberpilot.runtime.core import Core
 from cyberpilot.runtime.devices import Slot
 from cyberpilot.runtime.instance import AIRCRAFT, only_instance
-from cyberpilot.runtime.senses import Sense
+from cyberpilot.runtime.senses import Sense, check_name
 from cyberpilot.runtime.threads import Threads
 from cyberpilot.runtime.warm_up import SPARE_MAP, warm_up
 
@@ -64,7 +64,7 @@ def examine(
             threads.stop()
             core.close()
         problems = {check.name: unread.get(check.name) or check.problem(facts) for check in CHECKS}
-        problems |= {f"{sense.name} camera": _try(sense) for sense in installation.senses()}
+        problems |= {check_name(sense.name): _try(sense) for sense in installation.senses()}
     return problems | {"mission files": mission_problem}
 
 

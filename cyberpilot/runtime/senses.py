@@ -1,23 +1,29 @@
-"""The cameras that only missions use, each read by a process of its own."""
+"""The cameras and the gripper that only missions use, each in a process of its own."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from cyberpilot.config.aircraft import MissionCamera
 from cyberpilot.config.depth import DepthDevice
-from cyberpilot.drivers.opening import open_camera
+from cyberpilot.config.gripper import GripperDevice
+from cyberpilot.drivers.gripper import MagnetMemory
+from cyberpilot.drivers.opening import open_camera, open_gripper
 from cyberpilot.errors import InputError
 from cyberpilot.formats.camera_file import read_camera
 from cyberpilot.geometry import mount
 from cyberpilot.geometry.pose import Pose
-from cyberpilot.messages import Stamped
+from cyberpilot.messages import Magnet, Stamped
 from cyberpilot.missions.senses import Depth, SenseTrouble, View
 from cyberpilot.runtime.child import Child, Parent
 from cyberpilot.runtime.devices import Slot
 from cyberpilot.runtime.ring import Ring
+
+GRIPPER = "gripper"
+GRIPPER_HZ = 20.0
 
 _RING_BYTES = 8_000_000
 _CAPTURE_S = 0.5
@@ -29,6 +35,11 @@ class Source(Protocol):
     def close(self) -> None: ...
 
 
+@runtime_checkable
+class Switched(Protocol):
+    def take(self, order: Magnet) -> None: ...
+
+
 @dataclass(frozen=True)
 class Sense:
     """`opener` is pickled, and called in the new process. Without one, a simulator fills `ring`."""
@@ -37,6 +48,15 @@ class Sense:
     opener: Callable[[], Source] | None = None
     rate_hz: float = 10.0
     ring: str = ""
+
+
+def check_name(sense: str) -> str:
+    """What the pre-flight checks call it."""
+    return sense if sense == GRIPPER else f"{sense} camera"
+
+
+def gripper_sense(device: GripperDevice) -> Sense:
+    return Sense(GRIPPER, partial(open_gripper, device, MagnetMemory()), GRIPPER_HZ)
 
 
 class DepthSense:
@@ -78,30 +98,44 @@ class Senses:
 
     def __init__(self, instance: str, senses: Sequence[Sense]) -> None:
         self._rings = [Ring(sense.ring) for sense in senses if sense.ring]
-        self._children = [
-            Child(f"/{instance}-{sense.name}", watch, sense, up_ring_bytes=_RING_BYTES)
+        self._children = {
+            sense.name: Child(f"/{instance}-{sense.name}", watch, sense, up_ring_bytes=_RING_BYTES)
             for sense in senses
             if sense.opener
-        ]
+        }
+
+    def send(self, said: Iterable[Stamped]) -> None:
+        """Passes the magnet's orders to the gripper, if a real one is fitted."""
+        if gripper := self._children.get(GRIPPER):
+            for message in said:
+                if isinstance(message, Magnet):
+                    gripper.send(message)
 
     def receive(self) -> list[Stamped]:
-        sources: list[Ring | Child] = [*self._rings, *self._children]
+        sources: list[Ring | Child] = [*self._rings, *self._children.values()]
         return [message for source in sources for message in source.receive()[-2:]]
 
     def close(self) -> None:
-        for child in self._children:
+        for child in self._children.values():
             child.close()
 
 
 def watch(parent: Parent, sense: Sense) -> None:
     assert sense.opener is not None
     slot = Slot(sense.opener)
+    order: Magnet | None = None
+
+    def serve(source: Source) -> Stamped | None:
+        if order and isinstance(source, Switched):
+            source.take(order)
+        return source.capture(_CAPTURE_S)
+
     while not parent.finished:
         now_s = time.monotonic()
-        if message := slot.use(now_s, lambda source: source.capture(_CAPTURE_S)):
+        if message := slot.use(now_s, serve):
             parent.send(message)
         elif slot.problem:
             parent.send(SenseTrouble(now_s, sense.name, slot.problem))
         time.sleep(max(now_s + 1 / sense.rate_hz - time.monotonic(), 0.0))
-        parent.receive()
+        order = [order, *parent.receive()][-1]
     slot.close()
