@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from cyberpilot.config.settings import ProfileName, StickSettings
-from cyberpilot.link.limits import TILT_LIMIT_US, YAW_LIMIT_US
+from cyberpilot.link.limits import THROTTLE_LIMIT_US, TILT_LIMIT_US, YAW_LIMIT_US
 
 FULL_STICK_US = 500
 
@@ -67,6 +67,8 @@ class Sticks:
         self.yaw = Axis(profile, rate_rad_s, "yaw" in reverse)
         self.most_tilt_rad = self.roll.reach(settings.tilt_limit_us)  # on each axis
         self.most_yaw_rate_rad_s = self.yaw.reach(settings.yaw_limit_us)
-        limits_us = (settings.tilt_limit_us, settings.yaw_limit_us)
+        limits_us: tuple[int, ...] = (settings.tilt_limit_us, settings.yaw_limit_us)
+        if settings.lift_limit_us > THROTTLE_LIMIT_US:
+            limits_us += (settings.lift_limit_us,)
         # What to ask of the mixer. None for its usual limits, which any firmware has.
         self.wider_limits_us = None if limits_us == (TILT_LIMIT_US, YAW_LIMIT_US) else limits_us

@@ -16,7 +16,8 @@ STATUS_KIND = 0x81  # the top bit marks what the mixer sends
 
 _COMMAND = struct.Struct("<B6h")
 _STATUS = struct.Struct(f"<BBH{CHANNELS}H4H")
-_LIMITS = struct.Struct("<2h")  # may follow either
+_LIMITS = struct.Struct("<2h")  # tilt and yaw, which may follow either
+_LIFT = struct.Struct("<h")  # may follow those
 _READY, _GROUNDED = 1, 2
 _SWITCH_ON = 1
 _INT16_MAX = 32767
@@ -26,12 +27,19 @@ def _saturated(value: int) -> int:
     return max(-_INT16_MAX, min(int(value), _INT16_MAX))
 
 
-def _encode_limits(limits_us: tuple[int, int] | None) -> bytes:
-    return b"" if limits_us is None else _LIMITS.pack(*map(_saturated, limits_us))
+def _encode_limits(limits_us: tuple[int, ...] | None, lift_us: int | None = None) -> bytes:
+    if limits_us is None:
+        return b""
+    values_us = limits_us if lift_us is None else (*limits_us, lift_us)
+    return struct.pack(f"<{len(values_us)}h", *map(_saturated, values_us))
 
 
-def _decode_limits(rest: bytes) -> tuple[int, int] | None:
-    return _LIMITS.unpack_from(rest) if len(rest) >= _LIMITS.size else None
+def _decode_limits(rest: bytes) -> tuple[tuple[int, int] | None, int | None]:
+    has_lift = len(rest) >= _LIMITS.size + _LIFT.size
+    return (
+        _LIMITS.unpack_from(rest) if len(rest) >= _LIMITS.size else None,
+        _LIFT.unpack_from(rest, _LIMITS.size)[0] if has_lift else None,
+    )
 
 
 def encode_command(command: Command) -> bytes:
@@ -59,8 +67,10 @@ def decode_command(t_s: float, packet: Packet) -> Command | None:
     flags, *values_us = _COMMAND.unpack_from(packet.payload)
     ready, grounded = bool(flags & _READY), bool(flags & _GROUNDED)
     command = Command(t_s, packet.sequence, ready, grounded, *values_us)
-    limits_us = _decode_limits(packet.payload[_COMMAND.size :])
-    return replace(command, limits_us=limits_us) if limits_us else command
+    limits_us, lift_us = _decode_limits(packet.payload[_COMMAND.size :])
+    if limits_us is None:
+        return command
+    return replace(command, limits_us=limits_us if lift_us is None else (*limits_us, lift_us))
 
 
 def encode_status(sequence: int, status: MixerStatus) -> bytes:
@@ -71,7 +81,7 @@ def encode_status(sequence: int, status: MixerStatus) -> bytes:
         *status.sticks_us,
         *status.output_us,
     )
-    payload += _encode_limits(status.limits_us)
+    payload += _encode_limits(status.limits_us, status.lift_limit_us)
     return encode_packet(Packet(STATUS_KIND, sequence, payload))
 
 
@@ -87,7 +97,7 @@ def decode_status(t_s: float, packet: Packet) -> MixerStatus | None:
         bool(flags & _SWITCH_ON),
         tuple(widths_us[:CHANNELS]),
         tuple(widths_us[CHANNELS:]),
-        _decode_limits(packet.payload[_STATUS.size :]),
+        *_decode_limits(packet.payload[_STATUS.size :]),
     )
 
 

@@ -36,7 +36,8 @@ class Command:
     yaw_us: int = 0
     fallback_throttle_us: int = 0  # the throttle offset to keep if commands stop in the air
     throttle_ceiling_us: int = 2000  # holds a landed vehicle down while the stick is at hover
-    limits_us: tuple[int, int] | None = None  # wider ones for tilt and yaw, taken while in MANUAL
+    # Wider ones, taken while in MANUAL: tilt, yaw and, only if it is raised, lift.
+    limits_us: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,3 +51,4 @@ class MixerStatus:
     sticks_us: tuple[int, ...]  # the receiver's channels: roll, pitch, throttle, yaw, then the rest
     output_us: tuple[int, ...]  # roll, pitch, throttle and yaw as sent to the flight controller
     limits_us: tuple[int, int] | None = None  # tilt and yaw, in force; None from older firmware
+    lift_limit_us: int | None = None  # the throttle's upwards, in force; None from older firmware

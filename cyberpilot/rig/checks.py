@@ -13,7 +13,7 @@ from cyberpilot.config.settings import StickSettings
 from cyberpilot.control.sticks import Axis, Sticks
 from cyberpilot.link import limits
 from cyberpilot.link.limits import PITCH_CHANNEL, ROLL_CHANNEL, THROTTLE_CHANNEL, YAW_CHANNEL
-from cyberpilot.link.throttle_stick import at_minimum
+from cyberpilot.link.throttle_stick import at_minimum, most_lift_us
 from cyberpilot.messages import Command, MixerState, MixerStatus
 from cyberpilot.rig.operator import Action, Question
 from cyberpilot.rig.session import READY, CheckFailed, Session, listed
@@ -111,10 +111,15 @@ def _direction(
 
 
 def _limits(settings: StickSettings, session: Session) -> str:
-    limits_us = (settings.tilt_limit_us,) * 2 + (limits.THROTTLE_LIMIT_US, settings.yaw_limit_us)
+    tilt_us, yaw_us = settings.tilt_limit_us, settings.yaw_limit_us
     _engage(session)
-    for sign in (-1, 1):
-        _push(session, (sign * _TOO_FAR_US,) * 4, tuple(sign * limit for limit in limits_us))
+    _push(session, (-_TOO_FAR_US,) * 4, (-tilt_us, -tilt_us, -limits.THROTTLE_LIMIT_US, -yaw_us))
+    too_far_us = (_TOO_FAR_US,) * 4
+    session.send(_command(too_far_us))
+    for status in session.watch(_STEADY_FRAMES):
+        lift_us = round(most_lift_us(status.sticks_us[THROTTLE_CHANNEL], settings.lift_limit_us))
+        limits_us = (tilt_us, tilt_us, lift_us, yaw_us)
+        _expect([status], limits_us, f"asked for {listed(too_far_us)}")
     session.have_done(
         Action.THROTTLE_DOWN,
         _steadily(lambda status: _centred(status) and _throttle_down(status)),

@@ -24,7 +24,7 @@ class CheckFailed(Exception):
 class Session:
     def __init__(self, wire: Wire, operator: Operator) -> None:
         self.command: Command | None = None  # sent once a frame; None is a dead Pi
-        self.limits_us: tuple[int, int] | None = None  # wider ones, which every command asks for
+        self.limits_us: tuple[int, ...] | None = None  # wider ones, which every command asks for
         self._wire = wire
         self._operator = operator
         self._reader = StatusReader()

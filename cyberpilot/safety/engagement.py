@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from cyberpilot.geometry import rotations
+from cyberpilot.link.limits import THROTTLE_LIMIT_US
 from cyberpilot.link.throttle_stick import at_hover
 from cyberpilot.messages import MixerState
 from cyberpilot.safety.situation import Situation
@@ -31,8 +32,17 @@ def check_mixer(now: Situation) -> str | None:
 
 
 def check_limits(now: Situation) -> str | None:
-    if now.mixer is None or now.wider_limits_us in (None, now.mixer.limits_us):
+    if now.mixer is None or now.wider_limits_us is None:
         return None
+    tilt_us, yaw_us, lift_us, *_ = (*now.wider_limits_us, THROTTLE_LIMIT_US)
+    lift_in_force_us = now.mixer.lift_limit_us or THROTTLE_LIMIT_US
+    if (now.mixer.limits_us, lift_in_force_us) == ((tilt_us, yaw_us), lift_us):
+        return None
+    if now.mixer.lift_limit_us is None and lift_us > THROTTLE_LIMIT_US:
+        return (
+            "the mixer's firmware is too old for sticks.lift_limit_us; "
+            "reflash it with `cyberpilot mixer flash`"
+        )
     if now.mixer.limits_us is None:
         return (
             "the mixer's firmware is too old for sticks.tilt_limit_us and sticks.yaw_limit_us; "

@@ -33,7 +33,7 @@ class Situation:
     battery_critical: bool = False
     outside_fence: bool = False
     fence_unplaced: bool = False  # there is a fence, but the vehicle has no place in the map
-    wider_limits_us: tuple[int, int] | None = None  # asked of the mixer
+    wider_limits_us: tuple[int, ...] | None = None  # asked of the mixer, as in `Command`
 
     @property
     def imu_silent(self) -> bool:

@@ -21,6 +21,7 @@ enum fault {
 struct limits {
     int16_t tilt_us;
     int16_t yaw_us;
+    int16_t lift_us; /* the throttle's, upwards */
 };
 
 struct command {
@@ -30,7 +31,7 @@ struct command {
     int16_t offsets_us[AXES];
     int16_t fallback_throttle_us;
     int16_t throttle_ceiling_us;
-    struct limits limits; /* asked for; zeros if the command names none */
+    struct limits limits; /* asked for; zero where the command names none */
 };
 
 /* One PPM frame. All zeros stands for no pulses. */

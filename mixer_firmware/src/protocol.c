@@ -3,7 +3,8 @@
 #define HEADER_BYTES 4
 #define CRC_BYTES 2
 #define COMMAND_BYTES 13
-#define LIMITS_BYTES 4 /* may follow a command */
+#define LIMITS_BYTES 4 /* tilt and yaw, which may follow a command */
+#define LIFT_BYTES 2   /* may follow those */
 #define CRC_START 0xFFFF
 
 enum { READY = 1, GROUNDED = 2 };
@@ -65,6 +66,8 @@ static enum heard parse(const struct reader *reader, struct command *command)
         command->limits.tilt_us = (int16_t)get_word(payload + 13);
         command->limits.yaw_us = (int16_t)get_word(payload + 15);
     }
+    if (reader->length >= HEADER_BYTES + COMMAND_BYTES + LIMITS_BYTES + LIFT_BYTES + CRC_BYTES)
+        command->limits.lift_us = (int16_t)get_word(payload + 17);
     return HEARD_COMMAND;
 }
 
@@ -104,8 +107,8 @@ static void stuff(uint8_t wire[STATUS_WIRE_BYTES])
     }
 }
 
-_Static_assert(STATUS_WIRE_BYTES ==
-                   3 + HEADER_BYTES + 4 + 2 * (CHANNELS + AXES) + LIMITS_BYTES + CRC_BYTES,
+_Static_assert(STATUS_WIRE_BYTES == 3 + HEADER_BYTES + 4 + 2 * (CHANNELS + AXES) + LIMITS_BYTES +
+                                        LIFT_BYTES + CRC_BYTES,
                "a status must fill its buffer exactly");
 
 void protocol_write_status(const struct status *status, uint8_t wire[STATUS_WIRE_BYTES])
@@ -124,6 +127,7 @@ void protocol_write_status(const struct status *status, uint8_t wire[STATUS_WIRE
         at = put_word(at, status->output.us[i]);
     at = put_word(at, status->limits.tilt_us);
     at = put_word(at, status->limits.yaw_us);
+    at = put_word(at, status->limits.lift_us);
     uint16_t crc = CRC_START;
     while (packet < at)
         crc = crc_add(crc, *packet++);

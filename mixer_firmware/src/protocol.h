@@ -7,7 +7,7 @@
 #define COMMAND_KIND 0x01
 #define STATUS_KIND 0x81
 #define MAX_PACKET_BYTES 64
-#define STATUS_WIRE_BYTES 41
+#define STATUS_WIRE_BYTES 43
 
 /* All zeros is a reader at the start of a packet. */
 struct reader {

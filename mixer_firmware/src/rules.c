@@ -11,7 +11,10 @@ static const int16_t USUAL_LIMITS_US[AXES] = {
 
 void rules_init(struct rules *rules)
 {
-    *rules = (struct rules){.state = NO_RECEIVER, .limits = {TILT_LIMIT_US, YAW_LIMIT_US}};
+    *rules = (struct rules){
+        .state = NO_RECEIVER,
+        .limits = {TILT_LIMIT_US, YAW_LIMIT_US, THROTTLE_LIMIT_US},
+    };
 }
 
 bool rules_may_engage(const struct rules *rules)
@@ -66,6 +69,7 @@ static void adopt_limits(struct rules *rules)
     const struct limits *asked = &rules->command.limits;
     rules->limits.tilt_us = clamp(asked->tilt_us, TILT_LIMIT_US, MAX_TILT_LIMIT_US);
     rules->limits.yaw_us = clamp(asked->yaw_us, YAW_LIMIT_US, MAX_YAW_LIMIT_US);
+    rules->limits.lift_us = clamp(asked->lift_us, THROTTLE_LIMIT_US, MAX_LIFT_LIMIT_US);
 }
 
 /* ENGAGED is reached only from MANUAL, and MANUAL only by a live receiver with the switch off. */
@@ -89,7 +93,8 @@ static void follow_human(struct rules *rules, const struct frame *sticks)
 
 /* Every gesture needs low throttle. Offsets are zero with the stick at idle or below and cannot
  * take the throttle below idle, so they neither make nor spoil one. Above idle they fade in,
- * so that the output does not jump as the stick leaves minimum. */
+ * so that the output does not jump as the stick leaves minimum. A wider lift keeps the usual
+ * gain and fades over more of the stick, because the human lands on that slope. */
 static uint16_t add_offsets(const struct rules *rules, struct frame *frame,
                             const int16_t offsets_us[AXES])
 {
@@ -102,10 +107,12 @@ static uint16_t add_offsets(const struct rules *rules, struct frame *frame,
     uint16_t faults = 0;
     int16_t above_idle_us = greater(0, frame->us[THROTTLE_CHANNEL] - IDLE_US);
     for (uint8_t axis = 0; axis < AXES; axis++) {
-        if (offsets_us[axis] > limits_us[axis] || offsets_us[axis] < -limits_us[axis])
-            faults = OFFSET_LIMITED;
         int16_t gain = limits_us[axis] > USUAL_LIMITS_US[axis] ? WIDE_FADE_GAIN : FADE_GAIN;
-        int16_t reach_us = lesser(limits_us[axis], gain * above_idle_us);
+        bool lifting = axis == THROTTLE_CHANNEL && offsets_us[axis] > 0;
+        int16_t most_us = lifting ? rules->limits.lift_us : limits_us[axis];
+        if (offsets_us[axis] > most_us || offsets_us[axis] < -most_us)
+            faults = OFFSET_LIMITED;
+        int16_t reach_us = lesser(most_us, gain * above_idle_us);
         int16_t stick_us = frame->us[axis];
         int16_t floor_us = axis == THROTTLE_CHANNEL ? IDLE_US : STICK_MIN_US;
         frame->us[axis] = clamp(stick_us + clamp(offsets_us[axis], -reach_us, reach_us),

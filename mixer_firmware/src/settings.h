@@ -24,13 +24,14 @@
 #define THROTTLE_LIMIT_US 200
 #define MAX_TILT_LIMIT_US 400 /* the widest that the Pi may ask for, while the switch is off */
 #define MAX_YAW_LIMIT_US 300
+#define MAX_LIFT_LIMIT_US 500 /* for the throttle, upwards only; the fade lets the human overrule it */
 
 /* Throttle. */
 #define THROTTLE_FAILSAFE_US 975 /* below this the receiver has lost the radio, as in ArduPilot */
 #define THROTTLE_LOW_US 1100     /* below this the stick is at minimum */
 #define IDLE_US 1120             /* above the zone in which flight controllers look for gestures */
 #define FADE_GAIN 2              /* offset allowed for each microsecond of throttle above idle */
-#define WIDE_FADE_GAIN 4         /* for a widened limit, so that it is full at the same throttle */
+#define WIDE_FADE_GAIN 4         /* for widened tilt or yaw, to be full at the same throttle */
 #define CEILING_SLEW_US 10       /* a frame: 444 us/s gives the human time to switch off */
 
 #define SILENCE_US 150000 /* this long without a fresh command ends autonomy */

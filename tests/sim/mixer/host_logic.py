@@ -54,6 +54,6 @@ class _HostLogic:
             self._library.mixer_receive(self._mixer, _clock(now_us), byte)
 
     def mix(self, now_us):
-        output, wire = (ctypes.c_int16 * 8)(), ctypes.create_string_buffer(41)
+        output, wire = (ctypes.c_int16 * 8)(), ctypes.create_string_buffer(43)
         period_us = self._library.host_mix(self._mixer, _clock(now_us), output, wire) & 0xFFFF
         return Mix(tuple(output) if any(output) else (), wire.raw, period_us)

@@ -54,6 +54,7 @@ class MixerLogic:
             sticks_us,
             tuple(output_us[:4]),
             self._rules.limits_us,
+            self._rules.lift_limit_us,
         )
         packet = encode_status(self._sequence, status)
         self._sequence += 1

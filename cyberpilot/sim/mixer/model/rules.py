@@ -27,6 +27,7 @@ class Rules:
     def __init__(self) -> None:
         self.state = MixerState.NO_RECEIVER
         self.limits_us = (limits.TILT_LIMIT_US, limits.YAW_LIMIT_US)
+        self.lift_limit_us = limits.THROTTLE_LIMIT_US
         self._command = Command(0.0, 0, ready=False, grounded=False)
         self._step: int | None = None
         self._link_alive = False
@@ -56,10 +57,10 @@ class Rules:
         command = self._command
         if self.state is MixerState.ENGAGED:
             offsets_us = (command.roll_us, command.pitch_us, command.throttle_us, command.yaw_us)
-            faults |= _add_offsets(output_us, offsets_us, *self.limits_us)
+            faults |= self._add_offsets(output_us, offsets_us)
             self._apply_ceiling(output_us, command.throttle_ceiling_us)
         elif self.state is MixerState.FALLBACK:
-            faults |= _add_offsets(output_us, (0, 0, self._fallback_us, 0), *self.limits_us)
+            faults |= self._add_offsets(output_us, (0, 0, self._fallback_us, 0))
             if self._held_down:
                 self._apply_ceiling(output_us, IDLE_US)
         elif self.state is MixerState.NO_RECEIVER:
@@ -80,11 +81,12 @@ class Rules:
 
     def _adopt_limits(self) -> None:
         if self.state is MixerState.MANUAL:
-            tilt_us, yaw_us = self._command.limits_us or (0, 0)
+            tilt_us, yaw_us, lift_us, *_ = (*(self._command.limits_us or ()), 0, 0, 0)
             self.limits_us = (
                 clamp(tilt_us, limits.TILT_LIMIT_US, limits.MAX_TILT_LIMIT_US),
                 clamp(yaw_us, limits.YAW_LIMIT_US, limits.MAX_YAW_LIMIT_US),
             )
+            self.lift_limit_us = clamp(lift_us, limits.THROTTLE_LIMIT_US, limits.MAX_LIFT_LIMIT_US)
 
     def _follow_human(self, sticks_us: Sequence[int]) -> None:
         if sticks_us[THROTTLE_CHANNEL] < limits.THROTTLE_FAILSAFE_US:
@@ -106,23 +108,23 @@ class Rules:
             ceiling_us = max(wanted_us, IDLE_US, self._throttle_us - limits.CEILING_SLEW_US)
             channels_us[THROTTLE_CHANNEL] = min(channels_us[THROTTLE_CHANNEL], ceiling_us)
 
-
-def _add_offsets(
-    channels_us: list[int], offsets_us: Sequence[int], tilt_us: int, yaw_us: int
-) -> MixerFault:
-    faults = MixerFault(0)
-    limits_us = (tilt_us, tilt_us, limits.THROTTLE_LIMIT_US, yaw_us)
-    above_idle_us = max(0, channels_us[THROTTLE_CHANNEL] - IDLE_US)
-    for axis, (offset_us, limit_us) in enumerate(zip(offsets_us, limits_us, strict=True)):
-        if abs(offset_us) > limit_us:
-            faults = MixerFault.OFFSET_LIMITED
-        gain = limits.WIDE_FADE_GAIN if limit_us > _USUAL_LIMITS_US[axis] else limits.FADE_GAIN
-        reach_us = min(limit_us, gain * above_idle_us)
-        stick_us = channels_us[axis]
-        floor_us = IDLE_US if axis == THROTTLE_CHANNEL else STICK_MIN_US
-        channels_us[axis] = clamp(
-            stick_us + clamp(offset_us, -reach_us, reach_us),
-            min(stick_us, floor_us),
-            max(stick_us, STICK_MAX_US),
-        )
-    return faults
+    def _add_offsets(self, channels_us: list[int], offsets_us: Sequence[int]) -> MixerFault:
+        faults = MixerFault(0)
+        tilt_us, yaw_us = self.limits_us
+        limits_us = (tilt_us, tilt_us, limits.THROTTLE_LIMIT_US, yaw_us)
+        above_idle_us = max(0, channels_us[THROTTLE_CHANNEL] - IDLE_US)
+        for axis, (offset_us, limit_us) in enumerate(zip(offsets_us, limits_us, strict=True)):
+            gain = limits.WIDE_FADE_GAIN if limit_us > _USUAL_LIMITS_US[axis] else limits.FADE_GAIN
+            lifting = axis == THROTTLE_CHANNEL and offset_us > 0
+            most_us = self.lift_limit_us if lifting else limit_us
+            if abs(offset_us) > most_us:
+                faults = MixerFault.OFFSET_LIMITED
+            reach_us = min(most_us, gain * above_idle_us)
+            stick_us = channels_us[axis]
+            floor_us = IDLE_US if axis == THROTTLE_CHANNEL else STICK_MIN_US
+            channels_us[axis] = clamp(
+                stick_us + clamp(offset_us, -reach_us, reach_us),
+                min(stick_us, floor_us),
+                max(stick_us, STICK_MAX_US),
+            )
+        return faults
