@@ -64,6 +64,23 @@ def test_limits_follow_the_first_release_s_fields_and_may_be_absent():
     assert StatusReader().feed(0.0, encode_status(0, wide)) == [wide]
 
 
+def test_lift_follows_the_other_limits_and_may_be_absent():
+    command = Command(0.0, 7, True, False, limits_us=(400, 300))
+    status = replace(STATUS, limits_us=(400, 300))
+    lifting = replace(command, limits_us=(400, 300, 450))
+    confirming = replace(status, lift_limit_us=450)
+    for wire in (
+        encode_command(command) + encode_command(lifting),
+        encode_status(0, status) + encode_status(0, confirming),
+    ):
+        old, new = PacketReader().feed(wire)
+        assert new.payload == old.payload + bytes.fromhex("c201")
+    assert read_command(encode_command(lifting)) == lifting
+    for rest, expected in ((b"\xc2", status), (b"\xc2\x01later", confirming)):
+        wire = encode_packet(old._replace(payload=old.payload + rest))
+        assert StatusReader().feed(0.0, wire) == [expected]
+
+
 def test_huge_values_saturate_and_the_step_wraps():
     command = read_command(encode_command(Command(0.0, 65539, True, True, 40_000, -(10**12))))
     assert (command.step, command.roll_us, command.pitch_us) == (3, 32767, -32767)

@@ -156,8 +156,11 @@ def test_a_dead_output_channel_is_caught_by_the_eye(mixer):
     assert failures(mixer).keys() == {"pass-through", "direction-roll"}
 
 
-def test_wider_limits_are_checked_and_a_mixer_that_ignores_them_fails(mixer, monkeypatch):
-    wide = {"tilt_limit_us": 400, "yaw_limit_us": 250}
+@pytest.mark.parametrize(
+    "wide",
+    [{"tilt_limit_us": 400, "yaw_limit_us": 250}, {"lift_limit_us": 300}, {"lift_limit_us": 500}],
+)
+def test_wider_limits_are_checked_and_a_mixer_that_ignores_them_fails(mixer, monkeypatch, wide):
     assert failures(open_mixer("model"), **wide) == {}
     monkeypatch.setattr(rules.Rules, "_adopt_limits", lambda _: None)
     failed = failures(mixer, **wide)

@@ -106,7 +106,9 @@ def test_watchdog_ends_a_hang_and_gives_the_sticks_back(chip, interrupts_on, int
     resumed_us = next(a for a, b in pairwise(later_us) if b - a < 2700)
     assert 60_000 < resumed_us - hung_us < 250_000
     resumed = [frame for frame in chip.frames if frame.t_s > resumed_us / 1e6 + 0.001]
-    assert {frame.channels_us for frame in resumed} == {tuple(chip.sticks)}
+    assert resumed
+    for frame in resumed:  # a restart shifts the timer, so an edge may fall just on a tick
+        assert frame.channels_us == pytest.approx(chip.sticks, abs=1)
     assert (chip.status.state, chip.status.faults) == (State.BLOCKED, Fault.WATCHDOG_RESET)
 
 

@@ -13,7 +13,7 @@ from tests.sim.mixer.host_logic import HostBuild
 FRAME_S = 0.0225
 
 
-def random_session(mixer, seed, frames, rough):
+def random_session(mixer, seed, frames, rough, loaded=False):
     """An erratic human, radio and Pi. Returns the output frames and the UART's bytes.
 
     The chip takes some microseconds to act on a byte and the model takes none. So unless `rough`,
@@ -52,8 +52,11 @@ def random_session(mixer, seed, frames, rough):
         if sometimes(0.05):
             grounded, ceiling_us = sometimes(0.5), rng.choice([2000, rng.randint(900, 2100)])
         if sometimes(0.1):
-            limits_us = rng.choice([None, (rng.randint(100, 500), rng.randint(-100, 400))])
-        offsets_us = [rng.randint(-230, 230) * rng.choice([1, 2]) for _ in range(5)]
+            asked_us = (rng.randint(100, 500), rng.randint(-100, 400), rng.randint(100, 700))
+            limits_us = rng.choice([None, asked_us[:2], asked_us, asked_us])
+        offsets_us = [rng.randint(-230, 230) * rng.choice([1, 2, 3]) for _ in range(5)]
+        if loaded:
+            grounded, offsets_us[4] = False, rng.randint(200, 600)
         command = Command(
             0.0, step, not sometimes(0.01), grounded, *offsets_us, ceiling_us, limits_us
         )
@@ -66,11 +69,12 @@ def random_session(mixer, seed, frames, rough):
     return outputs, uart
 
 
+@pytest.mark.parametrize("loaded", [False, True])
 @pytest.mark.parametrize("seed", range(3))
-def test_model_equals_the_compiled_firmware_on_random_input(seed):
+def test_model_equals_the_compiled_firmware_on_random_input(seed, loaded):
     with closing(open_mixer("firmware")) as firmware:
-        real_frames, real_uart = random_session(firmware, seed, 2000, rough=False)
-    frames, uart = random_session(open_mixer("model"), seed, 2000, rough=False)
+        real_frames, real_uart = random_session(firmware, seed, 2000, rough=False, loaded=loaded)
+    frames, uart = random_session(open_mixer("model"), seed, 2000, rough=False, loaded=loaded)
     statuses = StatusReader().feed(0.0, real_uart)
     assert StatusReader().feed(0.0, uart) == statuses
     assert uart == real_uart
@@ -79,6 +83,9 @@ def test_model_equals_the_compiled_firmware_on_random_input(seed):
 
     assert {status.state for status in statuses} == set(MixerState)
     assert {(200, 150), (400, 300)} < {status.limits_us for status in statuses}
+    assert {200, 500} < {status.lift_limit_us for status in statuses}
+    lifted = {s.state for s in statuses if s.output_us[2] - s.sticks_us[2] > 200}
+    assert lifted == {MixerState.ENGAGED, MixerState.FALLBACK} or not loaded
     unseen = {fault for fault in MixerFault if not any(fault in s.faults for s in statuses)}
     assert unseen == {MixerFault.WATCHDOG_RESET, MixerFault.WRONG_VERSION}
 

@@ -8,11 +8,13 @@ from cyberpilot.link.protocol import encode_command
 from cyberpilot.messages import Command
 from cyberpilot.messages import MixerFault as Fault
 from cyberpilot.messages import MixerState as State
+from cyberpilot.sim.mixer.interface import BYTE_US
 from tests.sim.mixer.rig import FRAME_US, OFF, ON, PITCH, ROLL, SWITCH, THROTTLE, YAW
 
 PUSH = {"roll_us": 60, "pitch_us": -70, "throttle_us": 80, "yaw_us": -90}
 PUSHED = (60, -70, 80, -90)
 WIDEST = (400, 300)
+MOST_LIFT = (200, 150, 500)
 
 
 def full_push(size_us):
@@ -148,9 +150,10 @@ def test_command_reaches_the_very_next_output_frame(rig):
     rig.demand["roll_us"] = 100
     command, rig.demand = rig.command(), None
     rig.board.send_markers([rig.now_us + sum(rig.sticks[:i]) for i in range(9)])
-    rig.wait(17_900)  # the command's last byte is 0.7 ms ahead of the frame
+    start_us = 18_780 - len(command) * BYTE_US  # its last byte is 0.7 ms ahead of the frame
+    rig.wait(start_us)
     rig.board.write(command)
-    rig.wait(FRAME_US - 17_900)
+    rig.wait(FRAME_US - start_us)
     assert rig.run(1) == [rig.plus(roll=100)]
 
 
@@ -194,16 +197,85 @@ def test_a_pi_that_names_no_limits_gets_the_usual_ones_even_at_the_last_moment(r
 
 
 def test_reset_brings_back_the_usual_limits(rig):
-    rig.engage(limits_us=WIDEST)
+    rig.engage(limits_us=(*WIDEST, 500))
     rig.board.reset()
     rig.run(10)
-    assert rig.status.limits_us == (200, 150)
+    assert (rig.status.limits_us, rig.status.lift_limit_us) == ((200, 150), 200)
 
 
 def test_widest_limits_fade_in_from_idle_and_are_full_at_the_same_throttle(rig):
     rig.engage(**full_push(999), limits_us=WIDEST)
     for rig.sticks[THROTTLE], added_us in ((1120, 0), (1121, 4), (1170, 200), (1220, 400)):
         assert rig.run()[-1][ROLL] == rig.sticks[ROLL] + added_us
+
+
+def test_lift_limits_only_the_throttle_and_only_upwards(rig):
+    for asked_us, lift_us in ((450, 450), (32767, 500), (199, 200), (-500, 200)):
+        rig.engage(**full_push(999), limits_us=(200, 150, asked_us))
+        assert (rig.status.limits_us, rig.status.lift_limit_us) == ((200, 150), lift_us)
+        assert rig.output == rig.plus(200, 200, lift_us, 150)
+        rig.demand |= full_push(-999)
+        assert rig.run()[-1] == rig.plus(-200, -200, -200, -150)
+
+
+def test_throttle_is_reported_as_limited_past_either_of_its_limits(rig):
+    rig.engage(limits_us=(200, 150, 450))
+    for rig.demand["throttle_us"], over in ((450, False), (451, True), (-200, False), (-201, True)):
+        rig.run()
+        assert (Fault.OFFSET_LIMITED in rig.status.faults) == over
+
+
+def test_lift_limits_cannot_change_until_the_switch_is_off(rig):
+    rig.engage(throttle_us=999, limits_us=(200, 150, 300))
+    for rig.demand["limits_us"] in (None, WIDEST, MOST_LIFT):
+        assert rig.run(4)[-1] == rig.plus(throttle=300)
+    rig.sticks[SWITCH] = OFF
+    rig.run(3)
+    assert rig.status.lift_limit_us == 500
+
+
+def test_a_pi_whose_limits_name_no_lift_gets_the_usual_even_at_the_last_moment(rig):
+    for limits_us in (None, WIDEST):
+        rig.engage(limits_us=MOST_LIFT)
+        rig.sticks[SWITCH] = OFF
+        rig.start()
+        rig.demand |= {"throttle_us": 999, "limits_us": limits_us}
+        rig.sticks[SWITCH] = ON
+        assert rig.run()[-1] == rig.plus(throttle=200)
+
+
+def test_half_a_lift_after_the_limits_is_skipped(rig):
+    rig.engage(limits_us=MOST_LIFT)
+    rig.sticks[SWITCH] = OFF
+    rig.start()
+    (packet,) = PacketReader().feed(rig.command())
+    rig.demand = None
+    rig.run(uart=encode_packet(packet._replace(payload=packet.payload[:-1])))
+    assert rig.status.lift_limit_us == 200
+
+
+def test_fallback_keeps_a_load_up_within_the_limits_that_it_engaged_on(rig):
+    for fallback_us, kept_us in ((290, 290), (999, 450), (-999, -200)):
+        rig.engage(throttle_us=300, fallback_throttle_us=fallback_us, limits_us=(200, 150, 450))
+        rig.demand = None
+        assert rig.run(12)[-1] == rig.plus(throttle=kept_us)
+        rig.demand = {"ready": True, "grounded": True}  # a restarted Pi, which names none
+        assert rig.run(4)[-1] == rig.plus(throttle=kept_us)
+        assert rig.status.state is State.FALLBACK
+
+
+def test_stick_brings_the_throttle_down_smoothly_at_the_widest_limits(rig):
+    for ready, state in ((True, State.ENGAGED), (False, State.FALLBACK)):
+        rig.sticks[THROTTLE] = 1500
+        rig.engage(throttle_us=999, fallback_throttle_us=999, limits_us=(*WIDEST, 500))
+        rig.demand["ready"] = ready
+        sent_us = {}
+        for rig.sticks[THROTTLE] in range(1500, 995, -5):
+            sent_us[rig.sticks[THROTTLE]] = rig.run()[-1][THROTTLE]
+        assert rig.status.state is state
+        assert {a - b for a, b in pairwise(sent_us.values())} == {5, 15}
+        assert [sent_us[us] for us in (1500, 1370, 1220, 1120)] == [2000, 1870, 1420, 1120]
+        assert sent_us[1000] == 1000
 
 
 # Rule 4: throttle stick at minimum is minimum throttle. And the ceiling.

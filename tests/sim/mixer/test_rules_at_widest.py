@@ -19,7 +19,7 @@ CASES = [
 def test_rule_holds_at_the_widest_limits(chip, name):
     def command():
         chip.step += 1
-        return encode_command(Command(0.0, chip.step, **chip.demand, limits_us=(32767, 32767)))
+        return encode_command(Command(0.0, chip.step, **chip.demand, limits_us=(32767,) * 3))
 
     chip.command = command
     getattr(test_rules, name)(chip)
