@@ -13,6 +13,7 @@ from cyberpilot.cli import (
     calibrate,
     convert,
     detect,
+    fleet,
     gripper,
     init,
     inspect,
@@ -74,6 +75,7 @@ app.command()(inspect.inspect)
 app.command()(logs.replay)
 app.command()(logs.export)
 app.command()(logs.report)
+app.add_typer(fleet.app, name="fleet")
 app.add_typer(mixer.app, name="mixer")
 app.command()(gripper.gripper)
 app.add_typer(bench.app, name="bench")

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from cyberpilot.config.attitude import AttitudeSettings
 from cyberpilot.config.fence import FenceSettings
+from cyberpilot.config.fleet import FleetSettings
 from cyberpilot.config.localisation import LocalisationSettings
 from cyberpilot.config.navigation import NavigationSettings
 from cyberpilot.config.nmpc import NmpcSettings
@@ -223,6 +224,7 @@ class Settings(Section):
     fence: FenceSettings = FenceSettings()
     localisation: LocalisationSettings = LocalisationSettings()
     navigation: NavigationSettings = NavigationSettings()
+    fleet: FleetSettings = FleetSettings()
 
     def pilot_part(self) -> "Settings":
         """Without what a larger table, such as an aircraft's, adds."""
