@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 USER = "cyberpilot"
-DEVICE_GROUPS = ("dialout", "i2c", "spi", "video")
+DEVICE_GROUPS = ("dialout", "gpio", "i2c", "spi", "video")
 SERVICE = "cyberpilot.service"
 
 # Not under a home folder, which only its owner may enter.

@@ -10,7 +10,7 @@ from cyberpilot.provision.system_files import boot_files, change_files, restore_
 from cyberpilot.provision.target import Target
 
 APT_PACKAGES = (
-    *("python3-venv", "python3-dev", "python3-picamera2", "i2c-tools"),
+    *("python3-venv", "python3-dev", "python3-picamera2", "python3-lgpio", "i2c-tools"),
     *("make", "gcc", "libc6-dev", "gcc-avr", "avr-libc", "avrdude", "libsimavr-dev", "libelf-dev"),
 )
 # apt's picamera2 is compiled against apt's numpy and breaks under the next major version.
@@ -74,7 +74,7 @@ def _install_software(target: Target, package: Path) -> None:
     venv = target.program_path(layout.VENV)
     target.run("apt-get", "update")
     target.run("apt-get", "install", "--yes", "--no-install-recommends", *APT_PACKAGES)
-    # The system's own Python, because only that one sees apt's picamera2.
+    # The system's own Python, because only that one sees apt's picamera2 and lgpio.
     target.run(target.program_path("usr/bin/python3"), "-m", "venv", "--system-site-packages", venv)
     pip = (venv / "bin/python", "-m", "pip", "install", "--prefer-binary")
     target.run(*pip, f"{package}[all]", *PIP_LIMITS[name])

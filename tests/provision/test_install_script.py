@@ -59,7 +59,7 @@ def test_a_dry_run_prints_the_changes_and_makes_none(image):
     before = snapshot(image)
     said = pi(image, "--dry-run")
     assert "+dtparam=i2c_arm_baudrate=400000" in said and "-console=serial0" in said
-    assert "cyberpilot,dialout,i2c,spi,video -- ada" in said
+    assert "cyberpilot,dialout,gpio,i2c,spi,video -- ada" in said
     assert snapshot(image) == before
     pi(image)
     installed = snapshot(image)
