@@ -57,4 +57,4 @@ def station(
                 remark(f"TOKEN is in {token_file}.")
             remark(f"Whoever has this link can fly the vehicle. {caution(host)}".strip())
 
-        serve(listener, access, socket, logs, announce)
+        serve(listener, access, [socket], logs, announce)

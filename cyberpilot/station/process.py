@@ -7,6 +7,7 @@ import socket as sockets
 import subprocess
 import sys
 import threading
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
@@ -23,10 +24,12 @@ _FINISH_S = 3.0
 class StationProcess:
     """Serves inside a `with` block, and never outlives its parent. `url` has the token in it."""
 
-    def __init__(self, socket: Path, logs: Path | None, port: int = 0) -> None:
+    def __init__(self, addresses: Path | Sequence[Path], logs: Path | None, port: int = 0) -> None:
+        """`addresses` are the pilots' sockets."""
+        pilots = [addresses] if isinstance(addresses, Path) else addresses
         self.port = port
         self.token = new_token()
-        self._paths = (str(socket), str(logs or ""))
+        self._paths = (str(logs or ""), *map(str, pilots))
 
     @property
     def url(self) -> str:
@@ -70,13 +73,14 @@ def _end_with_parent() -> None:
     os.kill(os.getpid(), signal.SIGTERM)
 
 
-def _main(descriptor: str, address: str, logs: str) -> None:
+def _main(descriptor: str, logs: str, *addresses: str) -> None:
     from cyberpilot.station.server import serve
 
     access = Access(sys.stdin.readline().strip())
     threading.Thread(target=_end_with_parent, daemon=True).start()
     listener = sockets.socket(fileno=int(descriptor))
-    serve(listener, access, Path(address), Path(logs) if logs else None, lambda: print(flush=True))
+    pilots = [Path(address) for address in addresses]
+    serve(listener, access, pilots, Path(logs) if logs else None, lambda: print(flush=True))
 
 
 if __name__ == "__main__":

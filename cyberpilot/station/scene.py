@@ -9,6 +9,7 @@ def scene(header: Header) -> dict[str, object]:
     return {
         "title": header.title,
         "simulated": header.simulated,
+        "keep_out_m": header.settings.fleet.keep_out_m,
         "fence": {
             "polygon_m": fence.polygon_m,
             "floor_m": fence.floor_m,

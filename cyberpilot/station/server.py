@@ -5,7 +5,7 @@ import logging
 import os
 import signal
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib.resources import files
 from pathlib import Path
 
@@ -29,7 +29,7 @@ _TYPES = {"html": "text/html", "js": "text/javascript", "css": "text/css", "svg"
 class Station:
     """An address of None is wherever the pilot is found."""
 
-    def __init__(self, access: Access, addresses: list[Path | None], logs: Path | None) -> None:
+    def __init__(self, access: Access, addresses: Sequence[Path | None], logs: Path | None) -> None:
         notes, images = Board(), Board()
         self._access = access
         self._vehicles = [Vehicle(i, address, notes, images) for i, address in enumerate(addresses)]
@@ -119,14 +119,14 @@ def _worth_logging(record: logging.LogRecord) -> bool:
 def serve(
     listener: socket.socket,
     access: Access,
-    address: Path | None,
+    addresses: Sequence[Path | None],
     logs: Path | None,
     ready: Callable[[], object],
 ) -> None:
     """Until SIGINT or SIGTERM."""
 
     async def until_stopped() -> None:
-        running = asyncio.create_task(Station(access, [address], logs).run(listener, ready))
+        running = asyncio.create_task(Station(access, addresses, logs).run(listener, ready))
         for stop in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(stop, running.cancel)
         await asyncio.wait([running])

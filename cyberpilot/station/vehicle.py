@@ -18,6 +18,7 @@ from cyberpilot.messages import (
     Checklist,
     Detections,
     Event,
+    Fleet,
     MapLayer,
     MissionStatus,
     MixerStatus,
@@ -46,6 +47,7 @@ _SILENT_S = 3.0
 _DOWN = (Phase.MANUAL, Phase.GROUNDED, Phase.LANDED)
 _AS_THEY_ARE = {
     Checklist: "checks",
+    Fleet: "fleet",
     MissionStatus: "mission",
     PlannedPath: "path",
     Question: "question",
@@ -121,7 +123,7 @@ class Vehicle:
                 for message in messages:
                     if isinstance(message, PilotState):
                         self._sample(message)
-                    if isinstance(message, PilotState | MixerStatus | Detections):
+                    if isinstance(message, PilotState | MixerStatus | Detections | Fleet):
                         newest[type(message)] = message
                     else:
                         self._take(message)

@@ -3,7 +3,9 @@
 import math
 import os
 import shutil
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -189,3 +191,77 @@ def test_a_colour_is_picked_by_a_click_after_the_button(open_page, address):
         canvas.click(position=place)
         (click,) = until(lambda: pilot.orders, meanwhile=lambda: page.wait_for_timeout(20))
         assert (click.right_share, click.down_share) == pytest.approx((0.25, 0.75), abs=0.02)
+
+
+def comrade(name, position_m=(2.0, 0.0, 4.0), age_s=0.1, lease=m.Lease.UNWANTED, doing="search"):
+    return m.Comrade(name, age_s, position_m, (0.0, 0.0, 0.0), True, doing, lease, 2)
+
+
+def map_names(page):
+    """What the next drawing of the map writes beside its comrades."""
+    return sorted(text for text in page.evaluate(_MAP_TEXTS) if " · " in text)
+
+
+_MAP_TEXTS = """() => new Promise((done) => {
+    const pen = document.querySelector("#map").getContext("2d");
+    const texts = [];
+    pen.fillText = (text) => texts.push(String(text)) && setTimeout(() => done(texts));
+})"""
+
+
+def test_comrades_are_listed_and_drawn_only_with_a_fleet(open_page, address, pilot):
+    with Served(address) as station:
+        page = open_page(station.url, **PHONE)
+        expect(page.locator("#link")).to_have_text("Live")
+        expect(page.locator("#fleet-card")).to_be_hidden()
+        assert map_names(page) == []
+
+        others = (
+            comrade("blue", lease=m.Lease.HELD, doing=MARKUP),
+            comrade("green", (0.0, 2.0, 5.0), age_s=1000.0, lease=m.Lease.HELD),
+            comrade(MARKUP, None),
+        )
+        fleet = m.Fleet(0.0, "red", m.Lease.WAITING, others, ("green", "white"), MARKUP)
+        pilot.steady.append(lambda _: fleet)
+        rows = [
+            MARKUP,
+            f"blue{MARKUP}Score 2Holds the lease",
+            "Silent 10",
+            "Waits for",
+            "Never heard",
+        ]
+        expect(page.locator("#fleet li")).to_contain_text(rows)
+        expect(page.locator("#fleet li", has_text="Holds")).to_have_count(1)
+        expect(page.locator("#fleet-problem")).to_have_text(f"red: {MARKUP}")
+        expect(page.locator("#key")).to_contain_text("keep-out 3 m")
+        blue, green = map_names(page)
+        assert (blue[:12], green[:25]) == ("blue · 4.0 m", "green · 5.0 m · silent 10")
+        assert page.locator(".injected").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_each_of_several_pilots_is_named_drawn_once_and_commanded(open_page, address):
+    names = ("red", "blue", "green")
+    addresses = [address.with_name(name) for name in names]
+    with ExitStack() as stack:
+        pilots = [stack.enter_context(Pilot(each)) for each in addresses]
+        page = open_page(stack.enter_context(StationProcess(addresses, None)).url)
+        page.select_option("#vehicles", label="Vehicle 3")
+        for name, pilot in zip(names, pilots, strict=True):
+            others = tuple(comrade(other) for other in names if other != name)
+            pilot.steady.append(
+                partial(m.Fleet, name=name, lease=m.Lease.UNWANTED, others=others, silent=())
+            )
+        expect(page.locator("#vehicles option")).to_have_text(names)
+        expect(page.locator("#fleet li")).to_contain_text(sorted(names))
+        assert [text.split()[0] for text in map_names(page)] == ["blue", "red"]
+
+        page.click("[data-do=hold]")
+        until(lambda: pilots[2].orders, meanwhile=lambda: page.wait_for_timeout(20))
+        page.get_by_role("button", name="blue").click()
+        page.click("[data-do=land]")
+        until(lambda: pilots[1].orders, meanwhile=lambda: page.wait_for_timeout(20))
+        assert [[order.do for order in each.orders] for each in pilots] == [[], ["land"], ["hold"]]
+
+        pilots[0].say(m.Question(0, 1, "Which?"))
+        expect(page.locator("#fleet li", has_text="red")).to_contain_text("Asks a question")

@@ -2,8 +2,9 @@
 
 import { drawCameras } from "./cameras.js";
 import { drawColourPicker } from "./colour.js";
-import { byId, fill, make, write } from "./dom.js";
+import { byId, write } from "./dom.js";
 import { Feed, STALE_S } from "./feed.js";
+import { drawChooser, drawFleet, members, nameOf } from "./fleet.js";
 import { listLogs } from "./logs.js";
 import { drawMap } from "./map.js";
 import { MapView } from "./map_view.js";
@@ -21,6 +22,7 @@ const nobody = new Vehicle(0);
 const feed = new Feed(changed);
 const orders = new Orders(feed, changed);
 const view = new MapView(byId("map"), (place_m) => orders.pick(place_m), changed);
+let chosen = 0;
 let due = false;
 let listedFor = null;
 
@@ -29,12 +31,17 @@ function changed() {
   due = true;
 }
 
+// Drawn at once, so that the next order cannot go to the vehicle before.
+function choose(number) {
+  chosen = number;
+  draw();
+}
+
 function draw() {
   due = false;
-  const all = [...feed.vehicles.values()];
-  const chooser = Object.assign(byId("vehicles"), { hidden: all.length < 2 });
-  fill(chooser, all.length, () => all.map(({ number }) => make("option", { value: number }, `Vehicle ${number + 1}`)));
-  const vehicle = feed.vehicles.get(Number(chooser.value)) ?? nobody;
+  const pilots = [...feed.vehicles.values()].sort((a, b) => a.number - b.number);
+  const vehicle = feed.vehicles.get(chosen) ?? nobody;
+  const all = members(vehicle, pilots, feed);
   const problem = trouble(vehicle, feed);
   const seen = feed.age_s(vehicle.seen) < STALE_S ? vehicle.seen.ids : [];
 
@@ -42,11 +49,13 @@ function draw() {
   const lack = hasToken() ? "That token is wrong, or the station has restarted." : "Commands need the token.";
   write(byId("unlock-text"), `${lack} It is in the link that the station printed.`);
   drawStatus(vehicle, feed, problem);
-  orders.draw(vehicle, !problem);
+  drawChooser(pilots, vehicle);
+  drawFleet(all, vehicle, choose);
+  orders.draw(vehicle, !problem, pilots.length > 1 ? `${nameOf(vehicle)}: ` : "");
   drawQuestion(vehicle, feed, orders);
   drawCameras(vehicle, feed);
   drawColourPicker(vehicle, feed, orders);
-  drawMap(view, vehicle, all.filter((other) => other !== vehicle), orders.goal_m, seen);
+  drawMap(view, vehicle, all.filter(({ pilot }) => pilot !== vehicle), orders.goal_m, seen);
   drawSticks(vehicle, feed);
   drawPlots(vehicle);
 
@@ -67,6 +76,7 @@ byId("unlock").onsubmit = (event) => {
   event.target.reset();
   feed.connect();
 };
+byId("vehicles").onchange = ({ target }) => choose(Number(target.value));
 byId("refresh-logs").onclick = listLogs;
 addEventListener("hashchange", open);
 setInterval(changed, IDLE_MS);

@@ -2,13 +2,17 @@
 
 import { begin, circle, colour, label, paint, stroke, ticks, trace } from "./canvas.js";
 import { byId, figure, fill, make, write } from "./dom.js";
+import { silence } from "./fleet.js";
 
 const GRID_PX = 45;
 const LABEL_PX = 18; // tags closer than this go unnumbered
 const CROWD = 50; // with more on show, only those in the camera's view are numbered
+const NAME_LETTERS = 16;
 
 export function drawMap(view, vehicle, others, goal_m, seen) {
-  describe(vehicle);
+  const located = others.filter(({ position_m }) => position_m?.every(Number.isFinite));
+  const keep_out_m = vehicle.fleet ? vehicle.scene?.keep_out_m : 0;
+  describe(vehicle, located.length > 0, keep_out_m);
   const sheet = begin(view.canvas);
   if (!sheet) return;
   const { pen } = sheet;
@@ -18,10 +22,9 @@ export function drawMap(view, vehicle, others, goal_m, seen) {
   const fence = scene?.fence.polygon_m ?? [];
   const planned = ["done", "aborted"].includes(mission?.stage) ? [] : (path?.points_m ?? []);
   const trail = vehicle.lists.sample.filter((s) => s.localised).map((s) => s.position_m);
-  const located = [vehicle, ...others].filter((each) => each.state?.localised);
   const everything = [
     fence.length ? fence : planned, trail, tags.map(middle), layers.flatMap(corners),
-    located.map((each) => each.state.position_m),
+    located.map(({ position_m }) => position_m), state?.localised ? [state.position_m] : [],
   ];
   view.fit(everything.flat(), [sheet.width, sheet.height]);
 
@@ -50,7 +53,9 @@ export function drawMap(view, vehicle, others, goal_m, seen) {
     circle(pen, view.toScreen(state.setpoint_m), 4);
     paint(pen, "plan");
   }
-  for (const each of located) drawVehicle(pen, view, each.state, each === vehicle ? "vehicle" : "faint");
+  for (const other of located) drawComrade(pen, view, other, keep_out_m);
+  if (state?.localised) drawVehicle(pen, view, state);
+  nameComrades(sheet, view, located, keep_out_m);
   if (goal_m) {
     const goal = view.toScreen(goal_m);
     trace(pen, [state?.localised && view.toScreen(state.position_m), goal]);
@@ -61,7 +66,7 @@ export function drawMap(view, vehicle, others, goal_m, seen) {
   }
 }
 
-function describe({ scene, state, images }) {
+function describe({ scene, state, images }, accompanied, keep_out_m) {
   const place = state?.position_m.slice(0, 2).map((part) => figure(part, 2));
   const note = state?.localised ? `x ${place[0]} · y ${place[1]} m` : "Not located in the map yet";
   write(byId("map-note"), state ? note : "");
@@ -70,6 +75,7 @@ function describe({ scene, state, images }) {
   const fence = ["fence", ...limits.map(([name, z]) => `${name} ${z} m`)].join(", ");
   const entries = [
     ["vehicle", "flown"], ["plan", "planned"], ["faint", "tag"], ["good", "tag in view"],
+    ...(accompanied ? [["comrade", keep_out_m ? `comrade, keep-out ${keep_out_m} m` : "comrade"]] : []),
     ...(polygon_m?.length || limits.length ? [["bad", fence]] : []),
     ...[...images.layer.keys()].map((name) => [tintOf(name), name]),
   ];
@@ -143,12 +149,52 @@ function drawTags(pen, view, tags, seen) {
   }
 }
 
-function drawVehicle(pen, view, { position_m, yaw_rad }, name) {
+const toneOf = ({ silent }) => (silent ? "faint" : "comrade");
+
+// A report has no heading, so a vehicle known only by one is a dot.
+function drawComrade(pen, view, comrade, keep_out_m) {
+  const at = view.toScreen(comrade.position_m);
+  if (keep_out_m) {
+    circle(pen, at, keep_out_m * view.px_per_m);
+    paint(pen, toneOf(comrade), 0.1);
+    stroke(pen, toneOf(comrade), 1, comrade.silent ? [3, 3] : []);
+  }
+  if (Number.isFinite(comrade.yaw_rad)) return drawArrow(pen, at, comrade.yaw_rad, toneOf(comrade), 0.65);
+  circle(pen, at, 4.5);
+  stroke(pen, "card", 3);
+  paint(pen, toneOf(comrade));
+}
+
+// Each name stays on the canvas, and steps clear of those before it.
+function nameComrades({ pen, width, height }, view, comrades, keep_out_m) {
+  const placed = [];
+  for (const comrade of comrades.filter(({ position_m }) => view.shows(position_m))) {
+    const name = comrade.name.length > NAME_LETTERS ? `${comrade.name.slice(0, NAME_LETTERS - 1)}…` : comrade.name;
+    const text = [name, figure(comrade.position_m[2], 1, " m"), comrade.silent && silence(comrade)].filter(Boolean).join(" · ");
+    const half = pen.measureText(text).width / 2 + 2;
+    let [x, y] = view.toScreen(comrade.position_m);
+    const away = Math.min(Math.max((keep_out_m ?? 0) * view.px_per_m, 9), 24) + 9;
+    const side = y + away > height - 24 ? -1 : 1;
+    [x, y] = [Math.min(Math.max(x, half), width - half), y + side * away];
+    while (placed.some((other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 12)) y += 4 * side;
+    placed.push({ x, y, half });
+    pen.setLineDash([]);
+    Object.assign(pen, { strokeStyle: colour("card"), lineWidth: 3, textAlign: "center" }).strokeText(text, x, y);
+    label(pen, text, x, y, "center", toneOf(comrade));
+  }
+}
+
+function drawVehicle(pen, view, { position_m, yaw_rad }) {
+  circle(pen, view.toScreen(position_m), 19);
+  paint(pen, "vehicle", 0.15);
+  drawArrow(pen, view.toScreen(position_m), yaw_rad, "vehicle", 1);
+}
+
+function drawArrow(pen, at, yaw_rad, name, scale) {
   pen.save();
-  pen.translate(...view.toScreen(position_m));
+  pen.translate(...at);
   pen.rotate(-yaw_rad);
-  circle(pen, [0, 0], 19);
-  paint(pen, name, 0.15);
+  pen.scale(scale, scale);
   trace(pen, [[15, 0], [-10, 10], [-5, 0], [-10, -10]], true);
   stroke(pen, "card", 3);
   paint(pen, name);

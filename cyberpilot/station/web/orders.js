@@ -12,6 +12,7 @@ const GOAL = ["x", "y", "z"].map((axis) => byId(`goal-${axis}`));
 export class Orders {
   #vehicle = null;
   #live = false;
+  #whose = ""; // names the vehicle, if there are several
   #pending = null;
   #notice = { text: "", tone: "", until_ms: 0 };
   #lastEvent = null;
@@ -60,9 +61,9 @@ export class Orders {
     }
   }
 
-  draw(vehicle, live) {
+  draw(vehicle, live, whose) {
     const same = vehicle === this.#vehicle;
-    [this.#vehicle, this.#live] = [vehicle, live];
+    [this.#vehicle, this.#live, this.#whose] = [vehicle, live, whose];
     const pending = this.#pending;
     const lapsed = pending && performance.now() - pending.since_ms > FORGET_MS;
     if (!same || lapsed || (pending && !this.#allowed(pending.order))) this.#pending = null;
@@ -75,7 +76,7 @@ export class Orders {
     byId("goal").hidden = !this.goal_m;
     for (const input of GOAL) input.disabled = !this.goal_m;
     const asked = ASKED[this.#pending?.order] ?? "";
-    write(byId("confirm-text"), paused ? asked.replace("Start", "Resume") : asked);
+    write(byId("confirm-text"), this.#whose + (paused ? asked.replace("Start", "Resume") : asked));
     const { text, tone, until_ms } = this.#notice;
     const showing = !this.#pending && performance.now() < until_ms;
     announce(byId("notice"), showing ? text : "", `banner ${tone}`);
@@ -114,7 +115,8 @@ export class Orders {
   #give(order, position_m = null) {
     this.#ask(null);
     this.#tell("", "");
-    this.send("order", { do: order, position_m, seen_s: this.feed.seen_s }, sentence(order.replace("_", " ")));
+    const name = this.#whose + sentence(order.replace("_", " "));
+    this.send("order", { do: order, position_m, seen_s: this.feed.seen_s }, name);
   }
 
   #tell(text, tone, for_ms = NOTICE_MS) {

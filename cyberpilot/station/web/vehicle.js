@@ -25,6 +25,10 @@ export class Vehicle {
     this.images[note.kind].set(note.name, { ...note, bitmap });
   }
 
+  get name() {
+    return this.fleet?.name;
+  }
+
   get airborne() {
     return ["taking off", "holding", "travelling", "landing"].includes(this.state?.phase);
   }
