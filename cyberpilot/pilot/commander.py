@@ -8,7 +8,6 @@ from cyberpilot.control.circumstances import Circumstances
 from cyberpilot.control.design import CONTROL_HZ
 from cyberpilot.control.keep_outs import KeepOuts
 from cyberpilot.control.loops import Demand
-from cyberpilot.control.pid import clamp
 from cyberpilot.control.sticks import Sticks
 from cyberpilot.geometry.estimate import Estimate
 from cyberpilot.geometry.rotations import Vec3
@@ -184,7 +183,7 @@ class Commander:
         if flight.launch.failure and not failure:
             self._say(now, Severity.ERROR, f"Take-off abandoned: {flight.launch.failure}")
         throttle_us = round(flight.launch.throttle_us)
-        offset_us = _throttle_offset_us(throttle_us, mixer.sticks_us[2])
+        offset_us = self._throttle_offset_us(throttle_us, mixer.sticks_us[2])
         offset_us = offset_us if flight.launch.spooling else min(offset_us, 0)
         return Command(0.0, 0, True, True, throttle_us=offset_us, throttle_ceiling_us=throttle_us)
 
@@ -236,9 +235,13 @@ class Commander:
             pitch_us=self._sticks.pitch.offset_us(demand.pitch_rad),
             yaw_us=self._sticks.yaw.offset_us(demand.yaw_rate_rad_s),
             # Both against where the stick was left, so that the human's moves still add.
-            throttle_us=_throttle_offset_us(wanted_us, throttle.stick_us),
-            fallback_throttle_us=_throttle_offset_us(fallback_us, throttle.stick_us),
+            throttle_us=self._throttle_offset_us(wanted_us, throttle.stick_us),
+            fallback_throttle_us=self._throttle_offset_us(fallback_us, throttle.stick_us),
         )
+
+    def _throttle_offset_us(self, wanted_us: float, stick_us: float) -> int:
+        lift_us = self._settings.sticks.lift_limit_us
+        return round(max(-THROTTLE_LIMIT_US, min(wanted_us - stick_us, lift_us)))
 
     def _state(self, now: Situation) -> PilotState:
         flight, estimate = self._flight, now.estimate
@@ -274,7 +277,3 @@ class Commander:
 
     def _say(self, now: Situation, severity: Severity, text: str) -> None:
         self._events.append(Event(now.t_s, severity, text))
-
-
-def _throttle_offset_us(wanted_us: float, stick_us: float) -> int:
-    return round(clamp(wanted_us - stick_us, THROTTLE_LIMIT_US))

@@ -142,7 +142,7 @@ class Flight:
 
     def _start_flying(self, stick_us: float, output_us: int) -> None:
         """Bumpless: the setpoint starts at the vehicle, with its speed, and the loops at zero."""
-        self.throttle = Throttle(stick_us, output_us)
+        self.throttle = Throttle(stick_us, output_us, self._settings.sticks.lift_limit_us)
         self.navigator.start_from(self._here)
         self._loops = loops_for(self._settings)
 
@@ -212,5 +212,5 @@ class Flight:
         sinking = up_m_s < -0.6 * self._settings.control.descent_m_s
         throttle.follow(mixer.output_us[2], dt_s)
         if not landing or sinking or not throttle.measured:
-            throttle.learn(up_m_s2, self.tilt_rad, dt_s)
+            throttle.learn(up_m_s2, self.tilt_rad, dt_s, landing)
         return landing and throttle.touched_down(up_m_s2, sinking or up_m_s > _RISING_M_S, dt_s)

@@ -29,6 +29,7 @@ _DECK_THICKNESS_M = 0.05  # a foot that is lower than this has passed under its 
 # The flight controller's derivative term makes the motors' torque lag by this, not their own lag.
 _TORQUE_LAG_S = 0.006
 _YAW_BANDWIDTH_RAD_S = 10.0
+_TAUT_M = 0.01  # of climb, in which a load goes from its support to the vehicle
 _IDLE_SHARE = 0.02  # of full thrust: armed motors never stop
 
 BODY = np.dtype(
@@ -52,6 +53,9 @@ BODY = np.dtype(
         ("deck_top_m", "f8"),
         ("deck_place", "f8", 3),  # x, y and heading
         ("deck_motion", "f8", 3),  # their rates
+        # A load that hangs from its centre, once that is high enough to have lifted it.
+        ("load_share", "f8"),  # of its own mass
+        ("load_lifts_m", "f8"),
         # Its state
         ("pose", "f8", 7),  # position, then world_from_body
         ("velocity_m_s", "f8", 3),
@@ -195,10 +199,11 @@ def _move(body: Any, push: Any, spin_up: Any, dt_s: float) -> None:
     pose, velocity, rate = body.pose, body.velocity_m_s, body.rate_rad_s
     floor, floor_torque = _feet(body)
     draught = body.draught_m_s2
+    mass = 1 + body.load_share * min(max((pose[2] - body.load_lifts_m) / _TAUT_M, 0.0), 1.0)
     force = (
-        push[0] + floor[0] + draught[0],
-        push[1] + floor[1] + draught[1],
-        push[2] + floor[2] + draught[2],
+        (push[0] + floor[0] + draught[0]) / mass,
+        (push[1] + floor[1] + draught[1]) / mass,
+        (push[2] + floor[2] + draught[2]) / mass,
     )
     felt = _turned(pose, force, -1.0)
     for i in range(3):

@@ -38,7 +38,7 @@ class Vehicle:
         air, rng = config.air, stream(seed, "air")
         self._outdoors = air.place == "outdoor"
         bearing = spread(rng, math.pi)
-        self._wind_m_s = air.wind_m_s * np.array((math.cos(bearing), math.sin(bearing), 0.0))
+        self.wind_m_s = air.wind_m_s * np.array((math.cos(bearing), math.sin(bearing), 0.0))
         self._gusts = GaussMarkov(rng, air.gust_m_s, air.gust_time_s)
         self._draught = GaussMarkov(rng, air.draught_m_s2, air.draught_time_s)
         self._air_steps = 0
@@ -103,6 +103,10 @@ class Vehicle:
         body["deck_half_m"], body["deck_top_m"] = side_m / 2, top_m
         body["deck_place"], body["deck_motion"] = place, motion
 
+    def hang(self, load_kg: float, lifts_m: float = 0.0) -> None:
+        """A load that it bears whenever it is higher than `lifts_m`."""
+        self._body["load_share"], self._body["load_lifts_m"] = load_kg / self.mass_kg, lifts_m
+
     @property
     def impact_m_s(self) -> float:
         """The hardest landing so far."""
@@ -116,7 +120,7 @@ class Vehicle:
     @property
     def hover_throttle(self) -> float:
         """From 0 to 1."""
-        return self._plant.hover_throttle
+        return self._plant.hover_throttle * (1 + float(self._body["load_share"]))
 
     @property
     def rotor_angles_rad(self) -> Array:
@@ -140,7 +144,7 @@ class Vehicle:
         body, controller = self._body, self.flight_controller
         self._air_steps += 1
         if self._outdoors:
-            body["wind_m_s"] = self._wind_m_s + self._gusts.step(_AIR_PERIOD_S)
+            body["wind_m_s"] = self.wind_m_s + self._gusts.step(_AIR_PERIOD_S)
         else:
             body["draught_m_s2"] = self._draught.step(_AIR_PERIOD_S)
         if controller.in_failsafe(self.t_s):
