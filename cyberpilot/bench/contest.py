@@ -84,12 +84,17 @@ def judge(game: type[Game], seeds: Sequence[int], runs: Sequence[Run]) -> dict[s
     tasks = {
         task: statistics.fmean(run.cpu_ms_s[task] for run in runs) for task in runs[0].cpu_ms_s
     }
+
+    def total(metric: str) -> float:
+        return sum(verdict.metrics.get(metric) or 0.0 for verdict in verdicts)
+
     return {
         "ours": succeeded,
         "baseline": len(seeds),
         "unit": "runs",
         "passed": succeeded >= game.LEAST_SUCCEEDED_SHARE * len(seeds)
         and all(_median(verdicts, name) <= most for name, most in game.MOST_MEDIANS.items())
+        and all(total(a) >= least * total(b) for a, b, least in game.LEAST_RATIOS)
         and not contacts
         and (median_m is None or median_m <= _MOST_LANDING_M),
         "runs_ending_in_contact": contacts,

@@ -70,7 +70,8 @@ def sim(
         folders.extend([folder] if folder else [])
         with ExitStack() as stack:
             if station:
-                served = stack.enter_context(StationProcess(flight.address, out, port))
+                pilots = [one.address for one in (flight, *flight.companions)]
+                served = stack.enter_context(StationProcess(pilots, out, port))
                 remark(f"The station is at {served.url}\nThe flight ends once it has landed.")
             verdict = outputs.fly(flight, folder, report_progress, paced=station and not realtime)
         for event in flight.events:

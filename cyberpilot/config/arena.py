@@ -10,7 +10,11 @@ from cyberpilot.config.settings import Settings
 
 KIND = "arena"
 VERSION = 1
-COLOUR_AHEAD = "colour ahead"  # among the senses, if a camera that faces forward has colour
+
+
+def colour_sense(facing: str) -> str:
+    """Among the senses, if a camera that faces that way has colour."""
+    return f"colour {facing}"
 
 
 class FloorTag(NamedTuple):
@@ -35,6 +39,10 @@ class ArenaTable(Section):
     def applied_to(self, settings: Settings) -> Settings:
         """The pilot's settings, with what the arena says of the place."""
         return settings
+
+    def colour_path(self, folder: Path) -> Path | None:
+        """Where a colour that is picked in the station is kept, if it looks for one."""
+        return None
 
     def tilt_problem(self, settings: Settings, mixer_deg: float) -> str | None:
         """Why the tilt that the mixer's limit allows is too little, and the fix."""

@@ -36,6 +36,12 @@ def _address(text: str) -> str:
     return text
 
 
+def _file(text: str) -> str:
+    if not (text.strip() and text.isprintable()):
+        raise ValueError('name a file, such as "fleet.key"')
+    return text
+
+
 _Address = Annotated[str, AfterValidator(_address)]
 
 
@@ -55,7 +61,7 @@ class FleetSettings(Section):
     """Every other vehicle. Each is like {name = "blue", address = "192.168.1.12:7447"}."""
     listen: _Address = "0.0.0.0:7447"
     """Where the others reach this one."""
-    key_file: Annotated[str, Field(min_length=1, max_length=1000)] = "fleet.key"
+    key_file: Annotated[str, AfterValidator(_file)] = "fleet.key"
     """Made by `cyberpilot fleet key`, and named from the folder of the settings."""
     keep_out_m: Annotated[Number, Field(ge=0.5, le=50)] = 3.0
     """How far to stay from the centre of each other vehicle."""

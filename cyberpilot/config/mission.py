@@ -1,6 +1,6 @@
 """The steps of a mission, as a file lists them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -68,10 +68,11 @@ class Programme:
 
     steps: tuple[Step, ...] = ()
     start: Start = "switch"
-    senses: tuple[str, ...] = ()  # the names of the further cameras
+    senses: tuple[str, ...] = ()  # the names of the further cameras, and the gripper
     map_file: Path | None = None
     arena: ArenaTable | None = None  # a contest's, flown in place of the steps
     folder: Path = Path()  # the arena file's
+    fleet_key: bytes = field(default=b"", repr=False)
 
     @property
     def name(self) -> str:

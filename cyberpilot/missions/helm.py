@@ -14,8 +14,11 @@ from cyberpilot.messages import (
     Answer,
     Detections,
     Event,
+    Fleet,
     Frame,
     GnssFix,
+    Grip,
+    MixerStatus,
     Phase,
     PilotState,
     RangeSample,
@@ -32,6 +35,7 @@ Result = TypeVar("Result")
 Doing = Generator[None, None, Result]  # yields once a control step, until it has a result
 
 _DEPTH_SILENT_S = 1.0
+_FIX_SILENT_S = 0.45  # less than the supervisor's patience, so that a mission can act first
 _REMEMBERED = 64  # states and detections: two seconds or more
 
 
@@ -63,6 +67,9 @@ class Helm:
         self.every_frame = False  # while they are wanted: one a step, in place of five a second
         self.ranges: deque[RangeSample] = deque(maxlen=_REMEMBERED)  # at most one a step
         self.fix: GnssFix | None = None
+        self.mixer: MixerStatus | None = None
+        self.grip: Grip | None = None
+        self.fleet: Fleet | None = None
         self.answer: Answer | None = None
         self.request: Request | None = None  # the last one
         self.operator_present = False
@@ -91,6 +98,13 @@ class Helm:
             self.ranges.append(message)
         elif isinstance(message, GnssFix):
             self.fix = message
+        elif isinstance(message, MixerStatus):
+            self.mixer = message
+        elif isinstance(message, Grip):
+            self.grip = message
+            self.troubles.pop("gripper", None)
+        elif isinstance(message, Fleet):
+            self.fleet = message
         elif isinstance(message, Answer):
             self.answer = message
         elif isinstance(message, View):
@@ -148,6 +162,10 @@ class Helm:
     @property
     def flying(self) -> bool:
         return self.engaged and self.state.phase not in (Phase.GROUNDED, Phase.LANDED)
+
+    @property
+    def has_rtk(self) -> bool:
+        return self.fix is not None and self.fix.rtk and self.t_s - self.fix.t_s < _FIX_SILENT_S
 
     def world_from_body(self, t_s: float) -> Pose:
         """At a recent moment, such as a picture's."""

@@ -42,6 +42,13 @@ def until_placed(helm: Helm) -> Doing[None]:
         yield
 
 
+def until_rtk(helm: Helm, patience_s: float) -> Doing[bool]:
+    until_s = helm.t_s + patience_s
+    while not helm.has_rtk and helm.t_s < until_s:
+        yield
+    return helm.has_rtk
+
+
 def turn_to(helm: Helm, yaw_rad: float) -> Doing[None]:
     yield from steady(helm)
     yield from helm.do(GoTo, helm.here_m, helm.settings.control.climb_m_s, yaw_rad=yaw_rad)

@@ -8,13 +8,15 @@ from functools import partial
 from pathlib import Path
 
 from cyberpilot.config.aircraft import Aircraft
-from cyberpilot.config.arena import COLOUR_AHEAD
+from cyberpilot.config.arena import colour_sense
 from cyberpilot.config.contests import read_arena
 from cyberpilot.config.mission import Programme
 from cyberpilot.config.settings import Settings
 from cyberpilot.errors import InputError
 from cyberpilot.estimation.choice import check_estimator
+from cyberpilot.extras import require_extra
 from cyberpilot.feed.hub import own_address
+from cyberpilot.fleet.key import read_key
 from cyberpilot.flightlog.records import Header
 from cyberpilot.formats.camera_file import read_camera, split_choice
 from cyberpilot.formats.marker_map_file import read_marker_map
@@ -98,10 +100,15 @@ class Installation:
             arena = read_arena(path := self.folder / files.arena)
             cameras = [(aircraft.camera, aircraft.devices.camera)]
             cameras += [(each, each.device) for each in (aircraft.second_camera,) if each]
-            colour = any(mount.facing == "forward" and device.colour for mount, device in cameras)
-            fitted = (*self.devices().sensors, *senses, *[COLOUR_AHEAD] * colour)
+            colours = [colour_sense(mount.facing) for mount, device in cameras if device.colour]
+            fitted = (*self.devices().sensors, *senses, *colours)
             settings = with_arena(settings, arena, fitted, path)
             programme = replace(programme, arena=arena, folder=path.parent)
+        if settings.fleet.name:
+            require_extra("zenoh", "fleet")  # only the mission's process loads it
+            programme = replace(
+                programme, fleet_key=read_key(self.folder / settings.fleet.key_file)
+            )
         check_estimator(settings)
         return with_chart(settings, programme), programme
 

@@ -4,10 +4,19 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from cyberpilot.messages import MissionStatus, Order, Photo, PilotState, Question, Sensed, Stamped
+from cyberpilot.messages import (
+    Magnet,
+    MissionStatus,
+    Order,
+    Photo,
+    PilotState,
+    Question,
+    Sensed,
+    Stamped,
+)
 from cyberpilot.runtime.core import Core, drain
 
-TOLD = MissionStatus | Question | Photo  # what a simulator's referee and operator are shown
+TOLD = MissionStatus | Question | Photo | Magnet  # what a simulator is shown
 
 FRAME_PERIOD_S = 0.18
 _STICKS_PERIOD_S = 0.09

@@ -5,13 +5,12 @@ import select
 import time
 from collections import deque
 from collections.abc import Iterable, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
 import cv2
 
-from cyberpilot.config.contests import balloons
 from cyberpilot.config.mission import Programme
 from cyberpilot.errors import InputError
 from cyberpilot.feed.calls import Call, Pulse
@@ -36,7 +35,8 @@ from cyberpilot.missions.senses import View
 from cyberpilot.runtime import colour_picking
 from cyberpilot.runtime.briefing import FRAME_PERIOD_S, FramesWanted
 from cyberpilot.runtime.child import Parent
-from cyberpilot.runtime.senses import Sense, Senses
+from cyberpilot.runtime.senses import Sense, Senses, check_name
+from cyberpilot.runtime.teamwork import Network, Teamwork
 
 _LIVE_QUALITY = 55
 _MOST_UNSENT = 200
@@ -47,8 +47,14 @@ class MissionHost:
     """The lockstep simulator steps the same object. With no address, nobody can connect."""
 
     def __init__(
-        self, header: Header, programme: Programme, address: Path | None, log_folder: str = ""
+        self,
+        header: Header,
+        programme: Programme,
+        address: Path | None,
+        log_folder: str = "",
+        team: Teamwork | None = None,
     ) -> None:
+        self._team = team
         self.director = Director(header, programme)
         self._hub = Hub(address, header, log_folder) if address else None
         self.simulated_operator = False
@@ -59,8 +65,8 @@ class MissionHost:
         self._frames_wanted = (False, False)
         self._shown_s: dict[str, float] = {}
         self._picking: colour_picking.ColourPicking | None = None
-        if isinstance(arena := programme.arena, balloons.Arena):
-            self._picking = colour_picking.ColourPicking(programme.folder / arena.colour_file)
+        if programme.arena and (path := programme.arena.colour_path(programme.folder)):
+            self._picking = colour_picking.ColourPicking(path)
 
     def step(self, news: Iterable[Stamped]) -> list[Stamped]:
         """Takes the core's news, and returns what it has to say to the core."""
@@ -74,6 +80,9 @@ class MissionHost:
             self._publish(self._as_shown(message))
         if newest is not None:  # after a slow step, the states that were missed are not flown
             said = self.director.step()
+            for message in self._team.step(newest, said) if self._team else ():
+                self.director.take(message)
+                said.append(message)
             for message in said:
                 self._publish(message)
             self._tell_script(newest)
@@ -116,7 +125,7 @@ class MissionHost:
         helm = self.director.helm
         if isinstance(news, Checklist) and helm.states:
             troubles = helm.troubles | {"depth": helm.blind}
-            more = [CheckResult(f"{name} camera", troubles.get(name)) for name in self._senses]
+            more = [CheckResult(check_name(name), troubles.get(name)) for name in self._senses]
             if self._picking and self._hub and self._hub.watched:
                 more.append(CheckResult("colour", self._picking.problem))
             return replace(news, checks=(*news.checks, *more))
@@ -198,16 +207,21 @@ def serve(
     fitted: Sequence[Sense],
 ) -> None:
     cv2.setNumThreads(1)
-    with (
-        closing(Senses(instance, fitted)) as senses,
-        closing(MissionHost(header, programme, address, log_folder)) as host,
-    ):
+    with ExitStack() as stack:
+        senses, team = stack.enter_context(closing(Senses(instance, fitted))), None
+        if programme.fleet_key:
+            network = stack.enter_context(closing(Network(header.settings.fleet)))
+            team = Teamwork(header.settings, programme, network)
+        host = stack.enter_context(
+            closing(MissionHost(header, programme, address, log_folder, team))
+        )
         parent.send([])  # it has loaded
         unsent: deque[list[Stamped]] = deque(maxlen=_MOST_UNSENT)
         while not parent.finished:
             parent.wait(_WAIT_S)
             news = [message for batch in parent.receive() for message in batch]
             if said := host.step([*senses.receive(), *news]):
+                senses.send(said)
                 unsent.append(said)
             while unsent and parent.send(unsent[0]):  # in order, so no heartbeat passes a request
                 unsent.popleft()

@@ -10,7 +10,6 @@ from functools import partial
 from pathlib import Path
 from typing import Self
 
-from cyberpilot.config.arena import COLOUR_AHEAD
 from cyberpilot.config.contests import read_arena
 from cyberpilot.config.mission import Programme, Start
 from cyberpilot.control.design import CONTROL_HZ
@@ -61,6 +60,7 @@ class Flight(ABC):
         markers: MarkerMap | None = None,
         game: Game | None = None,
     ) -> None:
+        self.companions: list[Flight] = []  # flown in step with this one, and judged with it
         self.record: Callable[[Stamped], None] = lambda _: None
         self.truth: list[Truth] = []
         self.events: list[Event] = []
@@ -73,6 +73,7 @@ class Flight(ABC):
             game = (game_called(scenario.game) if scenario.game else Game)(scenario, seed)
             self._resources.callback(game.close)
         self.game, self._attended = game, attended
+        self.scripted = bool(script)
         self._free = bool(script) or attended
         self.scenario = scenario = game.scenario.unturned() if self._free else game.scenario
         self.world = world = World(scenario, game.seed, mixer, self._deliver)
@@ -86,9 +87,7 @@ class Flight(ABC):
         settings = scenario.settings
         if (path := scenario.arena_file) and not script:
             arena = read_arena(path)
-            settings = with_arena(
-                settings, arena, (*world.fitted, *[COLOUR_AHEAD] * game.colour_ahead), path
-            )
+            settings = with_arena(settings, arena, (*world.fitted, *game.colours), path)
             markers = arena_markers(arena)
             self.programme = replace(self.programme, arena=arena, folder=path.parent)
         camera, markers = world.camera.calibration, markers or world.arena.markers
@@ -117,15 +116,23 @@ class Flight(ABC):
         return self.world.human.finished or self._referee.stopped
 
     def fly(self, on_time: Callable[[float], None] = lambda _: None) -> Verdict:
-        while not self.over:
-            self.run_on()
+        crew = [self, *self.companions]
+        while not (all(one.over for one in crew) or any(one._referee.stopped for one in crew)):
+            for one in crew:
+                one.run_on()
             on_time(self.world.timeline.t_s)
+        verdict = self._verdict()
+        for one in self.companions:
+            one._finish(theirs := one._verdict())
+            verdict = _joined(verdict, theirs, one.header.settings.fleet.name, one._referee.stopped)
+        self._finish(verdict)
+        return verdict
+
+    def _verdict(self) -> Verdict:
         if self._free or self.programme.arena:
             self._judge_free_flight()
         metrics = {} if self._script else self.game.score()
-        verdict = self._referee.verdict(metrics, self.game.faults)
-        self._finish(verdict)
-        return verdict
+        return self._referee.verdict(metrics, self.game.faults)
 
     @abstractmethod
     def run_on(self) -> None:
@@ -193,3 +200,12 @@ class Flight(ABC):
         if later and not self._referee.stopped:
             self.truth.append(self._referee.observe(state, self.status.states_done))
             self.game.observe(state)
+
+
+def _joined(ours: Verdict, theirs: Verdict, name: str, stopped_all: bool) -> Verdict:
+    if theirs.success:
+        return ours
+    first = ours.success or (stopped_all and "contacts" in theirs.metrics)
+    contacts = {key: value for key, value in theirs.metrics.items() if key == "contacts"}
+    reason = f"Vehicle {name}: {theirs.reason}" if first else ours.reason
+    return replace(ours, success=False, reason=reason, metrics=ours.metrics | contacts)

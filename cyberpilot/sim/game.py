@@ -8,10 +8,11 @@ from typing import Any, ClassVar
 
 import tomlkit
 
-from cyberpilot.config.arena import KIND, VERSION, ArenaTable
+from cyberpilot.config.arena import KIND, VERSION, ArenaTable, colour_sense
 from cyberpilot.config.section import Section
 from cyberpilot.config.settings import CameraSettings
 from cyberpilot.files.writing import write_text
+from cyberpilot.fleet.link import Link
 from cyberpilot.geometry import mount
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.messages import PilotState, Question, Stamped
@@ -35,6 +36,7 @@ class Game:
     # What `bench contest` asks of many seeds.
     LEAST_SUCCEEDED_SHARE: ClassVar[float] = 0.9
     MOST_MEDIANS: ClassVar[Mapping[str, float]] = {}  # by metric
+    LEAST_RATIOS: ClassVar[tuple[tuple[str, str, float], ...]] = ()  # of one's sum to another's
     world: World
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
@@ -42,9 +44,8 @@ class Game:
         self.rng = stream(seed, "game")
         self.table: Any = scenario.game_table
         self.faults: list[str] = []
-        self.colour_ahead = (
-            scenario.sim.camera.colour and scenario.settings.camera.facing == "forward"
-        )
+        self.colours = [colour_sense(scenario.settings.camera.facing)] * scenario.sim.camera.colour
+        self.link: Link | None = None  # to the other vehicles
         self.harmless: set[int] = set()  # props that the referee lets the airframe near
         self._scratch = tempfile.TemporaryDirectory()
         self.folder = Path(self._scratch.name)  # the aircraft's files; --out gets a copy
@@ -80,6 +81,10 @@ class Game:
         """At the end. It may add to `faults`, of which the first is the verdict's reason."""
         return {}
 
+    def companions(self) -> "list[Game]":
+        """Further vehicles' parts, which are flown at the same time. This one scores for all."""
+        return []
+
     def sequel(self) -> "Game | None":
         """A further flight, which this one's success leads to."""
         return None
@@ -92,7 +97,7 @@ class Game:
         world, config = self.world, self.scenario.sim.model_copy(update={"camera": camera})
         rng = stream(self.seed, "second camera")
         rendered = RenderedCamera(config, mounting, 0, rng, world.vehicle, world.arena.scene)
-        self.colour_ahead |= camera.colour and mounting.facing == "forward"
+        self.colours += [colour_sense(mounting.facing)] * camera.colour
         world.fit(mounting.facing, _MissionCamera(rendered, mounting))
 
 

@@ -4,6 +4,7 @@ import math
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -18,6 +19,8 @@ from cyberpilot.runtime.briefing import TOLD, Briefing
 from cyberpilot.runtime.checks import Host
 from cyberpilot.runtime.core import Core, drain
 from cyberpilot.runtime.mission import MissionHost
+from cyberpilot.runtime.teamwork import Teamwork
+from cyberpilot.sim.chance import stream
 from cyberpilot.sim.devices import simulated_devices
 from cyberpilot.sim.flight import Flight
 from cyberpilot.sim.game import Game
@@ -30,6 +33,7 @@ Given = TypeVar("Given")
 Result = TypeVar("Result")
 
 _STRIDE_S = 0.1
+_FLEET_KEY = b"simulated"
 _DEVICE_BUFFER = 512
 _SCRIPT_START_S = 30.0
 _SCRIPT_THINKING_S = 1.0
@@ -73,7 +77,13 @@ class Lockstep(Flight):
         self.core = Core(self.header, devices)
         self._resources.callback(self.core.close)
         self._briefing = Briefing(self.core)
-        self.host = MissionHost(self.header, self.programme, self.address if self._free else None)
+        team = None
+        if self.game.link:
+            keyed = replace(self.programme, fleet_key=_FLEET_KEY)
+            boot = int(stream(self.game.seed, "boot").integers(1, 2**63))
+            team = Teamwork(self.header.settings, keyed, self.game.link, boot)
+        address = self.address if self._free else None
+        self.host = MissionHost(self.header, self.programme, address, team=team)
         self._resources.callback(self.host.close)
         self._script_patience_s = _SCRIPT_START_S
         self._every("fusion", core.FUSION_HZ, partial(self._timed, "fusion", self.core.fuse))

@@ -24,6 +24,9 @@ def fly_all(
             if game:
                 stack.callback(game.close)
             with make(scenario, seed, game=game) as flight:
+                for other in game.companions() if game and not flight.scripted else ():
+                    stack.callback(other.close)
+                    flight.companions.append(stack.enter_context(make(scenario, seed, game=other)))
                 verdict = fly(flight, index)
             game, index = game.sequel() if game and verdict.success else None, index + 1
             if game is None:

@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from cyberpilot.files.csv_table import write_csv
@@ -35,27 +36,33 @@ def fly(
             zero_s = max(zero_s, time.monotonic() - t_s - _CATCH_UP_S)
             time.sleep(max(zero_s + t_s - time.monotonic(), 0.0))
 
-    with flight:
-        if folder is None:
-            return flight.fly(on_time)
-        # The three files take their places together, so a folder never mixes two flights.
-        with (
-            replacing(folder / LOG) as log_path,
-            replacing(folder / REPORT) as report_path,
-            replacing(folder / TRUTH) as truth_path,
-        ):
-            with LogWriter(log_path, flight.header) as log:
-                flight.record = log.write
-                verdict = flight.fly(on_time)
-            write_report(log_path, report_path)
-            rows = (
-                (row.t_s, *row.position_m, *row.world_from_body, *(row.reference_m or [None] * 3))
-                for row in flight.truth
-            )
-            write_csv(truth_path, _TRUTH_COLUMNS, rows)
-        for path in sorted(flight.game.folder.iterdir()):
-            write_bytes(folder / path.name, path.read_bytes())
-    return verdict
+    with flight, ExitStack() as stack:
+        if folder is not None:
+            stack.enter_context(_recording(flight, folder))
+            for other in flight.companions:
+                stack.enter_context(_recording(other, folder / other.header.settings.fleet.name))
+        return flight.fly(on_time)
+
+
+@contextmanager
+def _recording(flight: Flight, folder: Path) -> Iterator[None]:
+    # The three files take their places together, so a folder never mixes two flights.
+    with (
+        replacing(folder / LOG) as log_path,
+        replacing(folder / REPORT) as report_path,
+        replacing(folder / TRUTH) as truth_path,
+    ):
+        with LogWriter(log_path, flight.header) as log:
+            flight.record = log.write
+            yield
+        write_report(log_path, report_path)
+        rows = (
+            (row.t_s, *row.position_m, *row.world_from_body, *(row.reference_m or [None] * 3))
+            for row in flight.truth
+        )
+        write_csv(truth_path, _TRUTH_COLUMNS, rows)
+    for path in sorted(flight.game.folder.iterdir()):
+        write_bytes(folder / path.name, path.read_bytes())
 
 
 def _expected_s(scenario: Scenario) -> float:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from cyberpilot.config.arena import COLOUR_AHEAD
+from cyberpilot.config.arena import colour_sense
 from cyberpilot.config.leonardo import LeonardoArena, Place
 from cyberpilot.config.navigation import BoxSettings
 from cyberpilot.config.section import Number, Section, Whole
@@ -67,7 +67,7 @@ class Arena(LeonardoArena):
         return super().applied_to(settings).changed(navigation={"boxes": (*self.buildings, *poles)})
 
     def problem(self, settings: Settings, senses: tuple[str, ...], folder: Path) -> str | None:
-        if self.poles and not {"forward", COLOUR_AHEAD} <= set(senses):
+        if self.poles and not {"forward", colour_sense("forward")} <= set(senses):
             return "the poles need a second_camera that faces forward, with device.colour = true"
         path = folder / self.saved_map
         if self.land_on and not path.is_file():

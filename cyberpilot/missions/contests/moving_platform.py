@@ -10,7 +10,7 @@ from cyberpilot.missions import moves
 from cyberpilot.missions.engine import END, Mission, State
 from cyberpilot.missions.helm import Doing, Helm, MissionError
 from cyberpilot.missions.platform.chase import STEER_S, Chase
-from cyberpilot.missions.platform.watch import Watch, has_rtk
+from cyberpilot.missions.platform.watch import Watch
 
 # Above the deck.
 _DECISION_M = 0.8
@@ -39,7 +39,7 @@ class _States:
         self._aborts = 0
 
     def take_off(self, helm: Helm) -> Doing[str]:
-        if not helm.flying and not (yield from self._rtk(helm)):
+        if not helm.flying and not (yield from moves.until_rtk(helm, self._arena.rtk_wait_s)):
             raise MissionError("there is no RTK fix; check the base station's corrections")
         yield from moves.take_off(helm, self._deck_m + 1)
         return "search"
@@ -47,7 +47,7 @@ class _States:
     def search(self, helm: Helm) -> Doing[str]:
         self._watch.forget()
         while not self._watch.filter.locked:
-            if not has_rtk(helm):
+            if not helm.has_rtk:
                 return "wait for RTK"
             self._head_for(helm, (*self._arena.track.crossing_m, self._arena.search_height_m))
             yield
@@ -89,7 +89,7 @@ class _States:
     def wait_for_rtk(self, helm: Helm) -> Doing[str]:
         helm.say("The RTK fix is lost: holding until it is back", Severity.WARNING)
         yield from moves.steady(helm)
-        if not (yield from self._rtk(helm)):
+        if not (yield from moves.until_rtk(helm, self._arena.rtk_wait_s)):
             raise MissionError("the RTK fix did not come back")
         return "search"
 
@@ -140,7 +140,7 @@ class _States:
 
     def _look(self, helm: Helm, unseen_s: float) -> None:
         self._watch.look(helm)
-        if not has_rtk(helm):
+        if not helm.has_rtk:
             raise MissionError("the RTK fix is lost")
         if helm.state.action is Action.HOLD:
             raise MissionError(helm.state.reason)
@@ -151,12 +151,6 @@ class _States:
         self._look(helm, unseen_s)
         if self._watch.misplaced:
             raise MissionError("the platform is not where the filter believes")
-
-    def _rtk(self, helm: Helm) -> Doing[bool]:
-        until_s = helm.t_s + self._arena.rtk_wait_s
-        while not has_rtk(helm) and helm.t_s < until_s:
-            yield
-        return has_rtk(helm)
 
     def _head_for(self, helm: Helm, goal_m: Vec3) -> None:
         speed_m_s = _CRUISE_SHARE * self._arena.chase_m_s

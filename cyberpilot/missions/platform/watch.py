@@ -13,7 +13,6 @@ from cyberpilot.missions.platform.particles import PlatformFilter, Sighting
 from cyberpilot.missions.platform.spotting import spot
 from cyberpilot.missions.platform.track import Track
 
-_FIX_SILENT_S = 0.45  # less than the supervisor's patience, so that the climb comes first
 _RANGE_SILENT_S = 0.2
 _RATE_S = 1.0
 _FORETOLD_S, _MISPLACED_SIGMAS = 0.35, 2.5
@@ -99,7 +98,3 @@ class Watch:
         variances_m2, side_m = self.filter.variances_m2, self._platform.side_m
         body = helm.world_from_body(t_s)
         return deck_problem(body, range_m, self.deck_m(t_s), variances_m2, side_m)
-
-
-def has_rtk(helm: Helm) -> bool:
-    return helm.fix is not None and helm.fix.rtk and helm.t_s - helm.fix.t_s < _FIX_SILENT_S

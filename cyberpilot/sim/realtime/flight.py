@@ -12,6 +12,7 @@ from pathlib import Path
 
 from cyberpilot.config.aircraft import LogSettings
 from cyberpilot.drivers.interfaces import DeviceError
+from cyberpilot.errors import InputError
 from cyberpilot.feed.client import Client, NoPilot
 from cyberpilot.flightlog.reader import LogReader
 from cyberpilot.flightlog.records import Verdict
@@ -53,6 +54,8 @@ class RealTime(Flight):
         attended: bool = False,
         game: Game | None = None,
     ) -> None:
+        if game and game.link:
+            raise InputError("--realtime flies one vehicle. Add --set game.vehicles=1.")
         on_desk = mixer not in MIXER_KINDS and os.sep in mixer
         opened = DeskMixer(mixer) if on_desk else open_mixer(mixer)
         super().__init__(scenario, seed, opened, script, attended, game=game)

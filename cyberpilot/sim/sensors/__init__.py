@@ -7,12 +7,13 @@ from cyberpilot.messages import (
     FlowSample,
     Frame,
     GnssFix,
+    Grip,
     ImuSample,
     RangeSample,
 )
 from cyberpilot.missions.senses import Depth, View
 
-Sample = ImuSample | Frame | RangeSample | Depth | View | GnssFix | FlowSample | Battery
+Sample = ImuSample | Frame | RangeSample | Depth | View | GnssFix | FlowSample | Battery | Grip
 
 
 class Sensor(Protocol):
