@@ -1,0 +1,1 @@
+"""What works on the checkout, and is not installed."""

@@ -1,0 +1,1 @@
+"""Writes docs/results.md from the benches. `sections` holds what the page says."""
