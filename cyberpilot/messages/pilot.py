@@ -15,6 +15,16 @@ class Phase(StrEnum):
     LANDING = "landing"
     LANDED = "landed"
 
+    @property
+    def standing(self) -> bool:
+        """Engaged, and on the ground."""
+        return self in (Phase.GROUNDED, Phase.LANDED)
+
+    @property
+    def flying(self) -> bool:
+        """Engaged, and in the air. In `MANUAL` it is neither, as the pilot cannot tell."""
+        return self is not Phase.MANUAL and not self.standing
+
 
 class Action(StrEnum):
     """The supervisor's verdicts, from mildest to gravest."""
@@ -25,6 +35,11 @@ class Action(StrEnum):
     LAND = "land"
     DESCEND_BLIND = "descend blind"
     HAND_BACK = "hand back"
+
+    @property
+    def overrules(self) -> bool:
+        """The supervisor has taken the flight over, and requests are refused."""
+        return self not in (Action.CARRY_ON, Action.HOLD)
 
 
 @dataclass(frozen=True, slots=True)

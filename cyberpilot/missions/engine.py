@@ -112,7 +112,7 @@ class Engine:
         action = helm.state.action
         # A blind last stretch is a normal way for a landing to end.
         landing = action is Action.DESCEND_BLIND and isinstance(helm.request, Land)
-        if landing or action in (Action.CARRY_ON, Action.HOLD):
+        if landing or not action.overrules:
             return None
         return f"the supervisor has decided to {action}: {helm.state.reason}"
 

@@ -88,7 +88,7 @@ class Helm:
     def take(self, message: object) -> None:
         if isinstance(message, PilotState):
             self.states.append(message)
-            if message.phase in (Phase.GROUNDED, Phase.LANDED):
+            if message.phase.standing:
                 self.has_stood, self.ground_m = True, message.position_m[2]
         elif isinstance(message, Detections):
             self.detections.append(message)
@@ -161,7 +161,7 @@ class Helm:
 
     @property
     def flying(self) -> bool:
-        return self.engaged and self.state.phase not in (Phase.GROUNDED, Phase.LANDED)
+        return self.engaged and not self.state.phase.standing
 
     @property
     def has_rtk(self) -> bool:

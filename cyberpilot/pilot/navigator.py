@@ -26,7 +26,6 @@ from cyberpilot.messages import (
 from cyberpilot.pilot.territory import Territory
 
 _ARRIVED_M = 0.15
-_OPEN_TO_REQUESTS = (Action.CARRY_ON, Action.HOLD)
 
 
 class Navigator:
@@ -70,7 +69,7 @@ class Navigator:
         return None
 
     def _objection(self, request: Request, on_ground: bool, free_to_move: bool) -> str | None:
-        if self.action not in _OPEN_TO_REQUESTS:
+        if self.action.overrules:
             return f"the supervisor has decided to {self.action}"
         if isinstance(request, TakeOff):
             if not on_ground:
@@ -231,7 +230,7 @@ class Navigator:
         request = self.request
         if self.action is Action.RETURN and self.phase is Phase.TRAVELLING and arrived:
             self.land()
-        elif self.action not in _OPEN_TO_REQUESTS or request is None:
+        elif self.action.overrules or request is None:
             return
         elif isinstance(request, Land):
             if self.phase is not Phase.LANDING:

@@ -12,7 +12,6 @@ from cyberpilot.config.aircraft import LogSettings
 from cyberpilot.config.mission import Programme
 from cyberpilot.flightlog.records import Header
 from cyberpilot.messages import (
-    Action,
     Event,
     Heartbeat,
     Land,
@@ -58,7 +57,7 @@ def remove_shared_memory(instance: str) -> None:
 def _landing_orders(state: PilotState) -> list[Order]:
     """The supervisor's other verdicts refuse requests, and end on the ground by themselves."""
     signed_off = Heartbeat(state.t_s, in_charge=False)
-    if state.phase is Phase.LANDING or state.action not in (Action.CARRY_ON, Action.HOLD):
+    if state.phase is Phase.LANDING or state.action.overrules:
         return [signed_off]
     return [signed_off, Land(state.t_s, 0)]
 
@@ -184,7 +183,7 @@ class Service:
 
     def _exchange(self, briefing: Briefing, state: PilotState) -> list[Order]:
         self._on_state(state)
-        self._flying = state.phase not in (Phase.MANUAL, Phase.GROUNDED, Phase.LANDED)
+        self._flying = state.phase.flying
         child = self._children["mission"]
         said = [message for batch in child.receive() for message in batch]
         child.send(briefing.news(state))

@@ -58,6 +58,6 @@ def as_telemetry(state: PilotState) -> Telemetry:
         math.degrees(rotations.yaw_of(state.world_from_body)),
         state.localised,
         engaged=state.phase is not Phase.MANUAL,
-        flying=state.phase not in (Phase.MANUAL, Phase.GROUNDED, Phase.LANDED),
+        flying=state.phase.flying,
         battery_v=state.battery_v,
     )
