@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from cyberpilot.messages import (
     Magnet,
@@ -14,7 +15,9 @@ from cyberpilot.messages import (
     Sensed,
     Stamped,
 )
-from cyberpilot.runtime.core import Core, drain
+
+if TYPE_CHECKING:  # the mission process imports this module, and is spared the core's numba
+    from cyberpilot.runtime.core import Core
 
 TOLD = MissionStatus | Question | Photo | Magnet  # what a simulator is shown
 
@@ -32,7 +35,7 @@ class FramesWanted:
 
 
 class Briefing:
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: "Core") -> None:
         self._core = core
         self._frame_period_s = math.inf
         self._told: dict[str, Stamped | None] = {}
@@ -41,7 +44,7 @@ class Briefing:
     def news(self, state: PilotState) -> list[Stamped]:
         """Ends with the state."""
         core = self._core
-        news = list(drain(core.news))
+        news = core.take_news()
         if state.t_s - self._sticks_s >= _STICKS_PERIOD_S and (mixer := core.mixer):
             self._sticks_s = state.t_s
             news.append(mixer)

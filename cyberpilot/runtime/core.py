@@ -93,6 +93,9 @@ class Core:
         with self._lock.reading:
             return self._mixer
 
+    def take_news(self) -> list[Stamped]:
+        return list(drain(self.news))
+
     def engaged(self, now_s: float) -> bool:
         """An old report does not count: with no commands, the mixer has fallen back by now."""
         mixer = self.mixer
