@@ -174,11 +174,11 @@ class StickSettings(Section):
 
 class SafetySettings(Section):
     hold_after_s: Positive = 0.5
-    """With no tag for this long, stop and hold on the IMU."""
+    """With no fix (a tag, odometry, flow or GNSS) for this long, stop and hold on the IMU."""
     descend_after_s: Positive = 2.5
-    """With no tag for this long, descend blind."""
+    """With no fix for this long, descend blind."""
     blind_take_off_s: Positive = 5.0
-    """Time after lift-off in which a first tag must appear."""
+    """Time after lift-off in which a first fix must come."""
     blind_descent_s: Positive = 20.0
     """Hand back after this long without a tag, as the IMU's sink rate has drifted by then."""
     max_error_m: Positive = 1.0

@@ -20,7 +20,7 @@ class Situation:
     mixer: MixerStatus | None
     hover_us: float | None = None  # as tuned
     airborne_s: float = 0.0  # under the pilot's control; zero on the ground and when not engaged
-    blind_take_off: bool = False  # it has lifted off and seen no tag since
+    blind_take_off: bool = False  # it has lifted off and had no fix since
     error_m: float = 0.0  # from the setpoint
     range_m: float = 0.0  # across, from home
     throttle_exhausted: bool = False

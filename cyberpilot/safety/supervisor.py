@@ -63,12 +63,12 @@ RULES = (
     ),
     Rule(
         Action.DESCEND_BLIND,
-        "no tag appeared after take-off",
+        "no position fix came after take-off",
         lambda now: now.blind_take_off and now.blind_s > now.limits.blind_take_off_s,
     ),
     Rule(
         Action.DESCEND_BLIND,
-        "the tags are gone",
+        "the position fixes are gone",
         lambda now: not now.blind_take_off and now.blind_s > now.limits.descend_after_s,
     ),
     Rule(
@@ -98,7 +98,7 @@ RULES = (
     Rule(Action.RETURN, "too far from home", lambda now: now.range_m > now.limits.max_range_m),
     Rule(
         Action.HOLD,
-        "no tag is in view",
+        "no position fix is coming in",
         lambda now: not now.blind_take_off and now.blind_s > now.limits.hold_after_s,
         latches=False,
     ),

@@ -72,7 +72,7 @@ def test_a_take_off_that_sees_no_tag_stops_at_the_blind_height_and_lands():
     flown = Flown(
         "square", hop().replace("0.6", "2.5"), "arena={size_m=[20,20,3], start_m=[-5,-5]}"
     )
-    assert flown.when("no tag appeared")
+    assert flown.when("no position fix came")
     assert 0.8 < flown.path_m()[:, 2].max() - 0.1 < 1.4
     assert flown.when("Landed")
     assert flown.metrics["touchdown_m_s"] < 0.7
@@ -98,7 +98,7 @@ def test_when_detection_slows_stale_poses_are_not_trusted():
         flight.world.timeline.at(10.0, slow_down)
 
     flown = Flown("hover", hold_for(20), prepare=overload)
-    assert 10.3 < flown.when("Hold: no tag") < 10.8
+    assert 10.3 < flown.when("Hold: no position fix") < 10.8
     assert flown.when("Descend blind") < flown.when("Landed")
     assert np.ptp(flown.path_m(10)[:, :2], axis=0).max() < 1.5
 
