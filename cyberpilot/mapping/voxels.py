@@ -105,19 +105,6 @@ class VoxelMap:
         points_m: Array = grid.origin_m + (found + 0.5) * grid.cell_m
         return np.compress(np.linalg.norm(points_m - around_m, axis=1) <= within_m, points_m, 0)
 
-    def seen_free_m(self, start_m: Vec3, direction: Vec3, most_m: float) -> float:
-        """How far a line runs through cells that the camera has seen to be free."""
-        grid, length = self.grid, math.hypot(*direction)
-        if not length > 0:
-            return 0.0
-        most_m = min(most_m, math.dist(grid.origin_m, grid.far_corner_m))
-        along_m = np.append(np.arange(0.0, most_m, grid.cell_m / 2), most_m)
-        points_m = np.outer(along_m / length, direction) + start_m
-        places = (points_m - grid.origin_m) / grid.cell_m
-        free = np.asarray(((places >= 0) & (places < grid.shape)).all(axis=1))
-        free[free] = self.flags[tuple(places[free].astype(int).T)] & (SEEN | BLOCKED) == SEEN
-        return most_m if free.all() else float(along_m[max(int(free.argmin()) - 1, 0)])
-
     def _unmapped(self, window: Window) -> Mask:
         if self._near_plan is None:
             from_plan_m = transform_m(self.flags & PLAN_BLOCKED != 0, self.grid.cell_m)

@@ -17,7 +17,6 @@ class Plan:
     grid_length_m: float  # before pruning, from the centre of the first cell to that of the last
     radius_m: float  # what it keeps from every blocked cell, once it has left the start
     goal_m: Vec3
-    goal_moved: bool
     kind: Kind  # A* steps in where a coarse map or a roadmap has no way
 
 

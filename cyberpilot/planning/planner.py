@@ -110,7 +110,6 @@ class Planner:
             float(lengths(route)[-1]) * self._cell_m,
             radius_m if radius == wanted else _metres(radius, self._cell_m),
             vec3(waypoints_m[-1]),
-            unfit is not None,
             kind,
         )
 

@@ -107,7 +107,6 @@ def test_holes_are_not_free_space(nothing):
     voxels = VoxelMap(GRID)
     show(voxels, nothing, 3)
     assert not voxels.occupancy().known.any()
-    assert voxels.seen_free_m(EYE_M, (1.0, 0.0, 0.0), 9.0) == 0
 
 
 @pytest.mark.parametrize(("depth_m", "camera"), [(np.inf, WARY), (8.0, WARY), (np.nan, CAMERA)])
@@ -115,8 +114,9 @@ def test_a_reading_past_the_range_clears_only_the_range(depth_m, camera):
     voxels = VoxelMap(GRID)
     show(voxels, depth_m, 4, camera)
     assert not voxels.occupancy().blocked.any()
-    assert voxels.seen_free_m(EYE_M, (2.0, 0.0, 0.0), 9.0) == pytest.approx(6.0, abs=0.15)
-    assert voxels.seen_free_m(EYE_M, (0.0, 1.0, 0.0), 9.0) < 0.2
+    known = voxels.occupancy().known
+    assert all(known[GRID.cell_at((x, 0.0, 1.25))] for x in np.arange(0.05, 5.9, 0.1))
+    assert not any(known[GRID.cell_at((x, y, 1.25))] for x, y in ((6.15, 0.0), (0.0, 0.25)))
 
 
 def test_a_wall_too_near_to_measure_is_not_erased():

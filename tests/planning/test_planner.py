@@ -36,7 +36,7 @@ def test_it_goes_through_the_middle_of_a_gap(kind, layers):
     field = field_of(walled(10, layers))
     plan = Planner(field, kind).plan(START, GOAL, AIRFRAME)
     assert (tuple(plan.waypoints_m[0]), plan.goal_m) == (START, GOAL)
-    assert (plan.kind, plan.radius_m, plan.goal_moved) == (kind, AIRFRAME, False)
+    assert (plan.kind, plan.radius_m) == (kind, AIRFRAME)
     assert true_room(field, along(plan.waypoints_m)).min() > 0.4
     assert plan.length_m < 1.15 * 2 * math.dist(START, (3, 3, 0.6))
 
@@ -96,7 +96,7 @@ def test_a_bad_end_is_named(start, goal, why):
 def test_a_goal_in_a_wall_moves_to_the_nearest_side_that_can_be_reached(layers):
     goal = (3.08, 1.05, 0.65)
     plan = Planner(field_of(walled(10, layers))).plan(START, goal, RADIUS, AIRFRAME)
-    assert plan.goal_moved and plan.goal_m == pytest.approx((3.55, 1.05, 0.65))
+    assert plan.goal_m == pytest.approx((3.55, 1.05, 0.65))
     plan = Planner(field_of(walled(0, layers))).plan(START, goal, RADIUS, AIRFRAME)
     assert plan.goal_m == pytest.approx((2.45, 1.05, 0.65)) and plan.radius_m == RADIUS
 
@@ -108,7 +108,7 @@ def test_a_goal_beside_a_wall_never_moves_through_it():
 
 def test_a_goal_with_room_for_the_airframe_stays_where_it_is():
     plan = Planner(field_of(walled())).plan(START, (3.42, 1.0, 0.6), RADIUS, AIRFRAME)
-    assert (plan.goal_m, plan.goal_moved) == ((3.42, 1.0, 0.6), False)
+    assert plan.goal_m == (3.42, 1.0, 0.6)
     assert plan.radius_m == pytest.approx(0.32)
 
 
