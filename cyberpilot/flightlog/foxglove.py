@@ -6,9 +6,8 @@ Class and field names are Foxglove's own: https://github.com/foxglove/foxglove-s
 from collections import deque
 from dataclasses import dataclass
 
-import cv2
-
 from cyberpilot.flightlog.records import Truth
+from cyberpilot.formats.encoding import as_jpeg
 from cyberpilot.messages import (
     Detections,
     Event,
@@ -132,8 +131,7 @@ class ImageAnnotations:
 
 
 def compressed(frame: Frame) -> CompressedImage:
-    _, jpeg = cv2.imencode(".jpg", frame.image, (cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY))
-    return CompressedImage(Time.at(frame.t_s), "camera", jpeg.tobytes(), "jpeg")
+    return CompressedImage(Time.at(frame.t_s), "camera", as_jpeg(frame.image, JPEG_QUALITY), "jpeg")
 
 
 class Views:

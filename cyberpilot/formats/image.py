@@ -19,6 +19,7 @@ import PIL.Image
 from cyberpilot.errors import InputError
 from cyberpilot.files.reading import MEGABYTE, read_bytes
 from cyberpilot.files.writing import write_bytes
+from cyberpilot.formats.encoding import as_png
 from cyberpilot.messages import Image
 
 SIZE_LIMIT_BYTES = 200 * MEGABYTE
@@ -59,7 +60,7 @@ def read_image(path: Path) -> Image:
 
 
 def write_png(path: Path, image: Image) -> None:
-    write_bytes(path, cv2.imencode(".png", image)[1].tobytes())
+    write_bytes(path, as_png(image))
 
 
 def _damaged(path: Path) -> InputError:

@@ -2,9 +2,9 @@
 
 import math
 
-import cv2
 import numpy as np
 
+from cyberpilot.formats.encoding import as_png
 from cyberpilot.mapping.occupancy import Occupancy
 from cyberpilot.messages.mission import MapLayer
 
@@ -16,5 +16,5 @@ def top_view(occupancy: Occupancy, t_s: float, name: str = "obstacles") -> MapLa
     flat = occupancy.band(-math.inf, math.inf)
     flat = flat.coarsened(math.ceil(max(flat.grid.shape) / _MOST_PX))
     picture = np.where(flat.blocked[:, ::-1, 0].T, np.uint8(255), np.uint8(0))
-    png = cv2.imencode(".png", np.ascontiguousarray(picture))[1].tobytes()
+    png = as_png(picture)
     return MapLayer(t_s, name, occupancy.grid.origin_m, flat.grid.cell_m, png)

@@ -1,17 +1,12 @@
 """What a mission shows the operator, and asks of them."""
 
-import cv2
-
-from cyberpilot.messages import Frame, Image, Photo, Question
+from cyberpilot.formats.encoding import as_jpeg as as_jpeg
+from cyberpilot.messages import Frame, Photo, Question
 from cyberpilot.missions.helm import Doing, Helm, MissionError
 
 _PHOTO_QUALITY = 90
 _CAMERA_SILENT_S = 3.0
 _LOST_STATION_S = 20.0  # long enough to reload a page
-
-
-def as_jpeg(image: Image, quality: int) -> bytes:
-    return cv2.imencode(".jpg", image, (cv2.IMWRITE_JPEG_QUALITY, quality))[1].tobytes()
 
 
 def fresh_frame(helm: Helm) -> Doing[Frame]:

@@ -12,8 +12,8 @@ from cyberpilot.missions.dodging import ORDER_EVERY_S, ORDER_S, stoppable_m_s
 from cyberpilot.missions.helm import Doing, Helm, MissionError
 from cyberpilot.missions.sighting import Sighting, sighting
 from cyberpilot.missions.tracking import Track
-from cyberpilot.planning import potential_field
 from cyberpilot.planning.obstacles import cluster
+from cyberpilot.planning.potential_field import at_most, repulsion_m_s
 
 _SIGHTING_M = 0.05  # σ, mostly from the vehicle's tilt at the moment of the picture
 _AGILITY_M_S, _SPEED_M_S = 0.25, 0.3  # it stops dead at each bounce
@@ -84,11 +84,11 @@ class Pursuit:
             return
         here_m, control = helm.here_m, helm.settings.control
         gap_m = self.track.place_m(helm.t_s) - here_m[:2]
-        wanted_m_s = _at_most(self.track.velocity_m_s + gap_m / _CLOSING_S, speed_m_s)
+        wanted_m_s = at_most(self.track.velocity_m_s + gap_m / _CLOSING_S, speed_m_s)
         up_m_s = (min(helm.ground_m + height_m, helm.ceiling_m) - here_m[2]) / _CLOSING_S
         up_m_s = min(max(up_m_s, -control.descent_m_s), control.climb_m_s)
         if chart := helm.chart:
-            wanted_m_s = _at_most(wanted_m_s + _repulsion_m_s(helm, chart, speed_m_s), speed_m_s)
+            wanted_m_s = at_most(wanted_m_s + _repulsion_m_s(helm, chart, speed_m_s), speed_m_s)
         x, y = wanted_m_s.tolist()
         yaw_rad = math.atan2(y, x) if math.hypot(x, y) > _TURN_FROM_M_S else None
         if chart:
@@ -103,8 +103,4 @@ def _repulsion_m_s(helm: Helm, chart: Chart, speed_m_s: float) -> Array:
     """From mapped obstacles too, as a rover drives right up to them."""
     near = cluster(chart.obstacle_points_m(helm.here_m, _SENSED_M))
     radius_m = chart.settings.least_clearance_m
-    return potential_field.repulsion_m_s(np.array(helm.here_m[:2]), near, radius_m, speed_m_s)
-
-
-def _at_most(velocity_m_s: Array, speed_m_s: float) -> Array:
-    return velocity_m_s / max(1.0, float(np.linalg.norm(velocity_m_s)) / speed_m_s)
+    return repulsion_m_s(np.array(helm.here_m[:2]), near, radius_m, speed_m_s)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import cv2
 import numpy as np
 
+from cyberpilot.formats.encoding import as_png
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.camera import Camera
 from cyberpilot.geometry.pose import Pose
@@ -107,7 +108,7 @@ class Search:
     def layer(self, t_s: float) -> MapLayer:
         probability = self.probability
         picture = np.rint(255 * probability / (probability.max() or 1.0)).astype(np.uint8)
-        png = cv2.imencode(".png", np.ascontiguousarray(picture[:, ::-1].T))[1].tobytes()
+        png = as_png(picture[:, ::-1].T)
         return MapLayer(t_s, "search", self.grid.origin_m, _CELL_M, png)
 
     def best_place(self, helm: Helm, height_m: float, speed_m_s: float) -> Vec3 | None:

@@ -33,5 +33,8 @@ def velocity_m_s(
 ) -> Array:
     """Across the map, and never faster than `speed_m_s`."""
     pull = (goal_m - here_m) / max(float(np.linalg.norm(goal_m - here_m)), radius_m) * speed_m_s
-    total: Array = pull + repulsion_m_s(here_m, obstacles, radius_m, speed_m_s)
-    return total / max(1.0, float(np.linalg.norm(total)) / speed_m_s)
+    return at_most(pull + repulsion_m_s(here_m, obstacles, radius_m, speed_m_s), speed_m_s)
+
+
+def at_most(wanted_m_s: Array, speed_m_s: float) -> Array:
+    return wanted_m_s / max(1.0, float(np.linalg.norm(wanted_m_s)) / speed_m_s)

@@ -42,7 +42,7 @@ def with_arena(
 ) -> Settings:
     """Refuses an aircraft that cannot fly that contest."""
     settings = check(Settings, arena.applied_to(settings).model_dump(), str(path))
-    mixer_deg = math.degrees(Sticks(settings.sticks).roll.reach(settings.sticks.tilt_limit_us))
+    mixer_deg = math.degrees(Sticks(settings.sticks).most_tilt_rad)
     problem = arena.problem(settings, senses, path.parent) or arena.tilt_problem(
         settings, mixer_deg
     )

@@ -5,8 +5,8 @@ import cv2
 import numpy as np
 import pytest
 
+from cyberpilot.formats.encoding import as_jpeg
 from cyberpilot.messages import MapLayer, MissionStatus, Photo, Question, Stage
-from cyberpilot.missions.operator import as_jpeg
 from cyberpilot.sim.games.leonardo_2022 import Contest
 from cyberpilot.sim.leonardo.game import Landing
 from cyberpilot.sim.scenario import load_scenario

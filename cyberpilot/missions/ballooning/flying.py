@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import closing
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from cyberpilot.geometry import rotations
 from cyberpilot.geometry.fence import Fence, Point, offset_to
 from cyberpilot.geometry.rotations import Array
 from cyberpilot.messages import Steer
+from cyberpilot.missions.alongside import alongside
 from cyberpilot.missions.ballooning.eyes import Eyes
 from cyberpilot.missions.helm import Doing, Helm, MissionError
 from cyberpilot.missions.moves import bearing_rad
@@ -78,16 +78,24 @@ class Flying:
                 self.head_for(helm, goal_m(), facing_m())
             elif math.dist(first_m := goal_m(), helm.here_m[:2]) < _MOVE_GOAL_M:
                 self.head_for(helm, helm.here_m[:2], facing_m() or first_m)
-            else:
-                goal, speed_m_s = (*first_m, self.cruising_m), self._arena.speed_m_s
-                with closing(travel(helm, goal, speed_m_s, move_goal_m=_MOVE_GOAL_M)) as leg:
-                    for _ in leg:
-                        yield
-                        if over():
-                            return
-                        if math.dist(first_m, goal_m()) > _MOVE_GOAL_M:
-                            break
+            elif (yield from self._leg(helm, first_m, goal_m, over)):
+                return
             yield
+
+    def _leg(
+        self, helm: Helm, first_m: Point, goal_m: Callable[[], Point], over: Callable[[], bool]
+    ) -> Doing[bool]:
+        """By the map, until it is there or the goal has moved away. True if it is `over` first."""
+        is_over = False
+
+        def in_vain() -> bool:
+            nonlocal is_over
+            is_over = over()
+            return is_over or math.dist(first_m, goal_m()) > _MOVE_GOAL_M
+
+        goal, speed_m_s = (*first_m, self.cruising_m), self._arena.speed_m_s
+        yield from alongside(travel(helm, goal, speed_m_s, move_goal_m=_MOVE_GOAL_M), in_vain)
+        return is_over
 
     def may_descend(self, helm: Helm, stand_off_m: Point) -> bool:
         """Whether the rest of the way there can be flown by sight."""

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 import shapely
 
+from cyberpilot.formats.encoding import as_png
 from cyberpilot.geometry.fence import Point
 from cyberpilot.messages import MapLayer
 from cyberpilot.planning.coverage import Sweep, swath_ahead_m
@@ -65,6 +66,6 @@ class Survey:
 
     def layer(self, t_s: float) -> MapLayer:
         seen = (self._inside & (self._frames >= _FRAMES)).T[::-1]
-        png = cv2.imencode(".png", np.ascontiguousarray(255 * seen.astype(np.uint8)))[1].tobytes()
+        png = as_png(255 * seen.astype(np.uint8))
         x, y = self._origin_m.tolist()
         return MapLayer(t_s, "search", (x, y, 0.0), _CELL_M, png)

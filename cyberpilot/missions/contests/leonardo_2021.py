@@ -1,13 +1,14 @@
 """The 2021 Leonardo Drone Contest: read the rewards off a rover, and land where they pay most."""
 
 import math
-from contextlib import closing
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 from cyberpilot.config.contests.leonardo_2021 import DIGITS, Arena
 from cyberpilot.messages import Severity
 from cyberpilot.missions import moves
+from cyberpilot.missions.alongside import alongside
 from cyberpilot.missions.clearing import land_in_a_clear_place
 from cyberpilot.missions.engine import END, Mission, State
 from cyberpilot.missions.floor_view import Sought
@@ -130,15 +131,12 @@ class _Round:
         return END
 
     def _in_time(self, helm: Helm, doing: Doing[Result]) -> Doing[Result]:
-        with closing(doing):
-            while self._left_s(helm) > self.arena.landing_s:
-                try:
-                    next(doing)
-                except StopIteration as end:
-                    result: Result = end.value
-                    return result
-                yield
-        raise TimedOut("the flight time is used up")
+        def check_the_time() -> None:
+            if self._left_s(helm) <= self.arena.landing_s:
+                raise TimedOut("the flight time is used up")
+
+        check_the_time()
+        return cast(Result, (yield from alongside(doing, check_the_time)))
 
     def _look_again(self, helm: Helm) -> Doing[str]:
         for place_m in self._last_seen_m():

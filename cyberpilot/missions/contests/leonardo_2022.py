@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from cyberpilot.config.contests.leonardo_2022 import Arena
+from cyberpilot.formats.encoding import as_jpeg
 from cyberpilot.messages import Hold, Photo, Severity
 from cyberpilot.missions import moves, operator
 from cyberpilot.missions.clearing import Place, land_if_clear, land_in_a_clear_place
@@ -134,7 +135,7 @@ class _Contest(Mission):
             raise MissionError(f"none of {_MOST_PHOTOS} photos was accepted")
         view = yield from self._hunt.take(helm)
         self._photo = f"{self._errands[0]}, take {self._hunt.taken}"
-        jpeg = operator.as_jpeg(view.frame.image, _PHOTO_QUALITY)
+        jpeg = as_jpeg(view.frame.image, _PHOTO_QUALITY)
         helm.outbox.append(Photo(view.t_s, self._photo, jpeg))
         return "show photo"
 

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from cyberpilot.formats.encoding import as_png
 from cyberpilot.geometry.camera import Camera
 from cyberpilot.geometry.pose import Pose
 from cyberpilot.geometry.rotations import Array
@@ -93,7 +94,7 @@ class Coverage:
         """Full where there is floor left to see."""
         left = (self.open & ~self.seen).reshape(self.grid.shape[:2])
         picture = np.ascontiguousarray(left[:, ::-1].T * np.uint8(255))
-        png = cv2.imencode(".png", picture)[1].tobytes()
+        png = as_png(picture)
         return MapLayer(t_s, "search", self.grid.origin_m, CELL_M, png)
 
     def _roomy(self) -> Mask:

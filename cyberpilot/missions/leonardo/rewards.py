@@ -6,9 +6,10 @@ import unicodedata
 import cv2
 import numpy as np
 
+from cyberpilot.formats.encoding import as_jpeg
 from cyberpilot.messages import Frame, Photo, Severity
 from cyberpilot.missions.helm import Doing, Helm
-from cyberpilot.missions.operator import as_jpeg, ask
+from cyberpilot.missions.operator import ask
 from cyberpilot.missions.pursuit import Pursuit
 from cyberpilot.vision.digits import Label, Vote, read_label, templates
 from cyberpilot.vision.finder import as_grey
