@@ -42,7 +42,7 @@ LENS = Camera(480, 480, 280, 280, 239.5, 239.5, distortion=(-0.05, 0, 0, 0))
 DOWN, AHEAD = (Pose(rotation=mount.body_from_camera(way, (0, 0, 0))) for way in ("down", "forward"))
 RED, SENSES = (
     Material(colour=(40.0, 30.0, 190.0)),
-    ("rangefinder", "depth", "forward", "colour ahead"),
+    ("rangefinder", "depth", "forward", "colour forward"),
 )
 
 
