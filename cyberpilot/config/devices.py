@@ -1,17 +1,28 @@
 """Which devices the aircraft carries, and how they are wired and mounted."""
 
 import itertools
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from cyberpilot.config.depth import DepthDevice
+from cyberpilot.config.discovery import BATTERY_MONITORS, FLOW_SENSORS, IMUS, RANGEFINDERS
 from cyberpilot.config.gripper import GripperDevice
 from cyberpilot.config.section import NonNegative, Number, Positive, Section, Whole
 
-ImuChipName = Literal["auto", "lsm6ds33", "lsm6dso", "mpu6050"]
+if TYPE_CHECKING:
+    _ImuChip = str
+    _RangefinderChip = str
+    _FlowChip = str
+    _BatteryChip = str
+else:  # the choices are the drivers that there are
+    _ImuChip = Literal["auto", *IMUS.names]
+    _RangefinderChip = Literal["none", *RANGEFINDERS.names]
+    _FlowChip = Literal["none", *FLOW_SENSORS.names]
+    _BatteryChip = Literal["none", *BATTERY_MONITORS.names]
+
 Axes = tuple[str, str, str]
 
 
@@ -70,7 +81,7 @@ _Scale = Annotated[Number, Field(ge=0.8, le=1.2)]
 
 
 class ImuDevice(Section):
-    chip: ImuChipName = "auto"
+    chip: _ImuChip = "auto"
     """`auto` asks each address that a supported chip can have."""
     bus: _Index = 1
     """N of /dev/i2c-N. The Pi's pins 3 and 5 are bus 1."""
@@ -129,16 +140,16 @@ class MixerDevice(Section):
 
 
 class RangefinderDevice(Section):
-    chip: Literal["none", "tfmini-s", "lidar-lite-v3"] = "none"
+    chip: _RangefinderChip = "none"
     """The rangefinder that looks down, if there is one."""
     port: _Path = "/dev/ttyUSB0"
-    """The TFmini-S's serial port."""
+    """Of one on a serial port, as the TFmini-S is."""
     bus: _Index = 1
-    """The LIDAR-Lite's I2C bus."""
+    """Of one on I2C, as the LIDAR-Lite is."""
 
 
 class FlowDevice(Section):
-    chip: Literal["none", "pmw3901"] = "none"
+    chip: _FlowChip = "none"
     """The optical flow sensor that looks down, if there is one."""
     device: _Path = "/dev/spidev0.0"
     """With its CS on the Pi's pin 24. For pin 26, it is /dev/spidev0.1."""
@@ -160,7 +171,7 @@ class GnssDevice(Section):
 
 
 class BatteryDevice(Section):
-    chip: Literal["none", "ina219", "ina226"] = "none"
+    chip: _BatteryChip = "none"
     """The monitor that reads the battery's voltage, if there is one."""
     bus: _Index = 1
     """N of /dev/i2c-N, which it can share with the IMU."""

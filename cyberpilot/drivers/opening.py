@@ -18,22 +18,20 @@ from cyberpilot.config.devices import (
     MixerDevice,
     RangefinderDevice,
 )
+from cyberpilot.config.discovery import BATTERY_MONITORS, FLOW_SENSORS, RANGEFINDERS
 from cyberpilot.config.gripper import GripperDevice
 from cyberpilot.config.settings import CameraSettings
-from cyberpilot.drivers import battery
 from cyberpilot.drivers.camera.pi import PiCamera
 from cyberpilot.drivers.camera.usb import CaptureMaker, UsbCamera
-from cyberpilot.drivers.flow import pmw3901
 from cyberpilot.drivers.gnss import NmeaReceiver, Origin
 from cyberpilot.drivers.gpio import FactoryMaker, lgpio_factory, opening_pins
 from cyberpilot.drivers.gripper import Gripper, MagnetMemory
-from cyberpilot.drivers.i2c import BusMaker, Registers, opening_bus
+from cyberpilot.drivers.i2c import BusMaker, opening_bus
 from cyberpilot.drivers.imu.probe import find_chip
 from cyberpilot.drivers.imu.reader import FifoImu
 from cyberpilot.drivers.interfaces import Camera, Clock, Imu, MixerPort, Rangefinder, Sensor
-from cyberpilot.drivers.ranging import lidar_lite, tfmini
 from cyberpilot.drivers.serial_port import SerialPort
-from cyberpilot.drivers.spi import SpiMaker, opening_chip, spidev
+from cyberpilot.drivers.spi import SpiMaker, spidev
 from cyberpilot.link.limits import BAUD
 
 _USUAL_READOUT_S = CameraSettings().readout_s
@@ -64,22 +62,15 @@ def open_mixer_port(settings: MixerDevice) -> MixerPort:
 def open_rangefinder(
     settings: RangefinderDevice, *, clock: Clock = time, make_bus: BusMaker = SMBus
 ) -> Rangefinder | None:
-    if settings.chip == "tfmini-s":
-        return tfmini.TfMini(
-            SerialPort(settings.port, tfmini.BAUD, "devices.rangefinder.port"), clock
-        )
-    if settings.chip == "lidar-lite-v3":
-        with opening_bus(settings.bus, "devices.rangefinder.bus", make_bus) as bus:
-            registers = Registers(bus, settings.bus, lidar_lite.ADDRESS, "LIDAR-Lite")
-            return lidar_lite.LidarLite(registers, clock)
-    return None
+    if settings.chip == "none":
+        return None
+    opened: Rangefinder = RANGEFINDERS.load(settings.chip).open_chip(settings, clock, make_bus)
+    return opened
 
 
 def open_flow(settings: FlowDevice, *, clock: Clock = time, make_spi: SpiMaker = spidev) -> Sensor:
-    with opening_chip(
-        settings.device, pmw3901.MODE, pmw3901.RATE_HZ, "PMW3901", "devices.flow.device", make_spi
-    ) as chip:
-        return pmw3901.Pmw3901(chip, settings, clock)
+    opened: Sensor = FLOW_SENSORS.load(settings.chip).open_chip(settings, clock, make_spi)
+    return opened
 
 
 def open_gnss(settings: GnssDevice, origin: Origin, *, clock: Clock = time) -> Sensor:
@@ -90,10 +81,8 @@ def open_gnss(settings: GnssDevice, origin: Origin, *, clock: Clock = time) -> S
 def open_battery(
     settings: BatteryDevice, *, clock: Clock = time, make_bus: BusMaker = SMBus
 ) -> Sensor:
-    with opening_bus(settings.bus, "devices.battery.bus", make_bus) as bus:
-        name = battery.MODELS[settings.chip].name
-        registers = Registers(bus, settings.bus, settings.address, name)
-        return battery.BatteryMonitor(registers, settings.chip, clock)
+    opened: Sensor = BATTERY_MONITORS.load(settings.chip).open_chip(settings, clock, make_bus)
+    return opened
 
 
 def open_gripper(

@@ -1,1 +1,1 @@
-"""Optical flow sensors that look down."""
+"""Optical flow sensors. Each is opened by the `open_chip` of the module with its name."""

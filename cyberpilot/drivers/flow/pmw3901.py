@@ -4,13 +4,13 @@ import math
 import struct
 
 from cyberpilot.config.devices import FlowDevice
-from cyberpilot.drivers.flow import pmw3901_setup
+from cyberpilot.drivers.flow import _pmw3901_setup
 from cyberpilot.drivers.interfaces import Clock, DeviceError
-from cyberpilot.drivers.spi import SpiChip
+from cyberpilot.drivers.spi import SpiChip, SpiMaker, opening_chip
 from cyberpilot.messages import FlowSample
 
 # Slow, because Linux leaves no gap between the address and the answer.
-MODE, RATE_HZ = 0, 400_000
+_MODE, _RATE_HZ = 0, 400_000
 
 _ID_REGISTER, _ID = 0x00, 0x49
 _ORIENTATION = 0x5B
@@ -26,11 +26,18 @@ _FASTEST_RAD_S = 7.4
 _STALE_S = 0.2  # counts gathered over longer fit no one attitude or height
 
 
+def open_chip(settings: FlowDevice, clock: Clock, make_spi: SpiMaker) -> "Pmw3901":
+    with opening_chip(
+        settings.device, _MODE, _RATE_HZ, "PMW3901", "devices.flow.device", make_spi
+    ) as chip:
+        return Pmw3901(chip, settings, clock)
+
+
 class Pmw3901:
     def __init__(self, chip: SpiChip, settings: FlowDevice, clock: Clock) -> None:
         self._chip, self._settings, self._clock = chip, settings, clock
         self._check_id()
-        pmw3901_setup.start(self._register, self._write, clock)
+        _pmw3901_setup.start(self._register, self._write, clock)
         self._orientation = self._register(_ORIENTATION)
         self._read_s = -math.inf
         self.read()

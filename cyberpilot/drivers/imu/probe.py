@@ -1,17 +1,17 @@
 """Finds which IMU is on the bus, without writing to anything."""
 
 import errno
+from collections.abc import Iterable
 
 from smbus2 import SMBus
 
 from cyberpilot.config.devices import ImuDevice
+from cyberpilot.config.discovery import IMUS
 from cyberpilot.drivers.i2c import CHECK_WIRING, Registers, bus_path
 from cyberpilot.drivers.imu.chip import Chip
-from cyberpilot.drivers.imu.lsm6 import Lsm6ds33, Lsm6dso
-from cyberpilot.drivers.imu.mpu6050 import Mpu6050
 from cyberpilot.errors import InputError
 
-CHIPS: dict[str, type[Chip]] = {"lsm6ds33": Lsm6ds33, "lsm6dso": Lsm6dso, "mpu6050": Mpu6050}
+CHIPS: dict[str, type[Chip]] = {name: IMUS.load(name).CHIP for name in IMUS.names}
 
 
 def find_chip(bus: SMBus, settings: ImuDevice) -> Chip:
@@ -32,10 +32,10 @@ def find_chip(bus: SMBus, settings: ImuDevice) -> Chip:
             if chip_id == chip.id:
                 found.append((key, address))
             else:
+                known = _any_of(f"{each.name} (0x{each.id:02X})" for each in CHIPS.values())
                 obstacles[address] = (
                     f"the chip at 0x{address:02X} has the wrong ID, 0x{chip_id:02X}. Fit an "
-                    "LSM6DS33 (0x69), LSM6DSO (0x6C) or MPU-6050 (0x68), "
-                    "or set devices.imu.address."
+                    f"{known}, or set devices.imu.address."
                 )
     wanted = [(key, address) for key, address in found if settings.chip in ("auto", key)]
     if len(wanted) != 1:
@@ -65,7 +65,12 @@ def _reason(found: list[tuple[str, int]], obstacles: list[str], settings: ImuDev
     if obstacles:
         return obstacles[0]
     place = "" if settings.address is None else f" at 0x{settings.address:02X} (imu.address)"
+    usual = _any_of(f"{address:02x}" for chip in CHIPS.values() for address in chip.addresses)
     return (
-        f"no IMU answers{place}. {CHECK_WIRING}; "
-        f"`i2cdetect -y {settings.bus}` should show 6b, 6a, 68 or 69."
+        f"no IMU answers{place}. {CHECK_WIRING}; `i2cdetect -y {settings.bus}` should show {usual}."
     )
+
+
+def _any_of(words: Iterable[str]) -> str:
+    *others, last = dict.fromkeys(words)
+    return f"{', '.join(others)} or {last}"

@@ -1,1 +1,1 @@
-"""Rangefinders that look down."""
+"""Rangefinders that look down. Each is opened by the `open_chip` of the module with its name."""

@@ -44,3 +44,6 @@ class Mpu6050(Chip):
     def fetch(self, length: int) -> list[Counts]:
         accel_first = struct.iter_unpack(">6h", self.registers.read(_FIFO_DATA, length))
         return [counts[3:] + counts[:3] for counts in accel_first]
+
+
+CHIP = Mpu6050

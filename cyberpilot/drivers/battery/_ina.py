@@ -3,7 +3,8 @@
 import contextlib
 from dataclasses import dataclass
 
-from cyberpilot.drivers.i2c import Registers, TransferError
+from cyberpilot.config.devices import BatteryDevice
+from cyberpilot.drivers.i2c import BusMaker, Registers, TransferError, opening_bus
 from cyberpilot.drivers.interfaces import Clock, DeviceError
 from cyberpilot.errors import InputError
 from cyberpilot.messages import Battery
@@ -24,18 +25,17 @@ class Model:
     flag_bits: int  # below the voltage
     count_v: float
 
-
-MODELS = {
-    "ina219": Model("INA219", 0x3F9E, 3, 0.004),  # 32 V range, 128 samples
-    "ina226": Model("INA226", 0x4726, 0, 0.00125),  # 64 samples
-}
+    def open(self, settings: BatteryDevice, clock: Clock, make_bus: BusMaker) -> "BatteryMonitor":
+        with opening_bus(settings.bus, "devices.battery.bus", make_bus) as bus:
+            registers = Registers(bus, settings.bus, settings.address, self.name)
+            return BatteryMonitor(registers, self, clock)
 
 
 class BatteryMonitor:
-    def __init__(self, registers: Registers, chip: str, clock: Clock) -> None:
-        self._registers, self._model, self._clock = registers, MODELS[chip], clock
+    def __init__(self, registers: Registers, model: Model, clock: Clock) -> None:
+        self._registers, self._model, self._clock = registers, model, clock
         # Taking one chip for the other would scale the voltage by 2.5.
-        if self._is_ina226() != (chip == "ina226"):
+        if self._is_ina226() != (model.name == "INA226"):
             raise InputError(
                 f"{registers.label} is another chip. Check devices.battery.chip and "
                 "devices.battery.address against the board."

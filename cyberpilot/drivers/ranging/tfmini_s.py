@@ -2,13 +2,14 @@
 
 import struct
 
+from cyberpilot.config.devices import RangefinderDevice
+from cyberpilot.drivers.i2c import BusMaker
 from cyberpilot.drivers.interfaces import Clock, DeviceError
 from cyberpilot.drivers.serial_port import SerialPort
 from cyberpilot.errors import InputError
 from cyberpilot.messages import RangeSample
 
-BAUD = 115_200
-
+_BAUD = 115_200
 _HEADER = b"\x59\x59"
 _FRAME_BYTES = 9
 _PERIOD_S = 0.01
@@ -16,6 +17,10 @@ _SILENT_S = 0.5
 _STALE_S = 1.0  # after a longer pause the kernel may have dropped bytes, so ages are unknown
 _NEAREST_CM, _FARTHEST_CM = 10, 1200  # its error codes, -1, -2 and -4, fall outside too
 _WEAKEST, _SATURATED = 100, 0xFFFF
+
+
+def open_chip(settings: RangefinderDevice, clock: Clock, make_bus: BusMaker) -> "TfMini":
+    return TfMini(SerialPort(settings.port, _BAUD, "devices.rangefinder.port"), clock)
 
 
 class TfMini:
@@ -32,7 +37,7 @@ class TfMini:
             raise InputError(
                 f"{port.path}: no TFmini-S is sending. Check devices.rangefinder.port, "
                 "the 5 V supply, "
-                f"that its TX goes to RX, and that it is in UART mode at {BAUD} baud."
+                f"that its TX goes to RX, and that it is in UART mode at {_BAUD} baud."
             ) from None
 
     def read(self) -> list[RangeSample]:

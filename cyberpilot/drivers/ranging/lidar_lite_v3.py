@@ -1,11 +1,11 @@
 """Garmin's LIDAR-Lite v3. One poll starts a measurement and a later one collects it."""
 
-from cyberpilot.drivers.i2c import Registers
+from cyberpilot.config.devices import RangefinderDevice
+from cyberpilot.drivers.i2c import BusMaker, Registers, opening_bus
 from cyberpilot.drivers.interfaces import Clock, DeviceError
 from cyberpilot.messages import RangeSample
 
-ADDRESS = 0x62
-
+_ADDRESS = 0x62
 _COMMAND, _STATUS = 0x00, 0x01
 _DISTANCE = 0x8F  # 0x0F, with the bit that steps on to 0x10
 _MEASURE_WITH_BIAS_CORRECTION = 0x04
@@ -17,6 +17,11 @@ _PERIOD_S = 0.019  # 50 Hz when polled at 200 Hz; more would crowd the IMU off t
 _MEASURING_S = 0.004  # typical, at its 270 Hz
 _STUCK_S = 0.5
 _NEAREST_CM, _FARTHEST_CM = 5, 4000  # it reports 1 cm when nothing returns
+
+
+def open_chip(settings: RangefinderDevice, clock: Clock, make_bus: BusMaker) -> "LidarLite":
+    with opening_bus(settings.bus, "devices.rangefinder.bus", make_bus) as bus:
+        return LidarLite(Registers(bus, settings.bus, _ADDRESS, "LIDAR-Lite"), clock)
 
 
 class LidarLite:

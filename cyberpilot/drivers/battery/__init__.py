@@ -1,0 +1,1 @@
+"""Battery monitors. Each is opened by the `open_chip` of the module with its name."""

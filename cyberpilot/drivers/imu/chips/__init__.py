@@ -1,0 +1,1 @@
+"""Each IMU is the `CHIP` of the module with its name."""
