@@ -34,7 +34,7 @@ class FileSettings(Section):
     map: _Name | None = None
     """A map of the obstacles: one that cyberpilot saved, a ROS map's YAML file or an OctoMap."""
     arena: _Name | None = None
-    """A contest's arena file, in place of a mission and a marker map."""
+    """An arena file, in place of a mission. A contest's takes the marker map's place too."""
 
 
 class LogSettings(Section):

@@ -32,9 +32,9 @@ class ArenaTable(Section):
     family: str = "tag36h11"
     """Of the arena's tags."""
 
-    def floor_tags(self) -> list[FloorTag]:
-        """Those whose places are known, which make the marker map."""
-        return []
+    def floor_tags(self) -> list[FloorTag] | None:
+        """Those whose places are known, which make the marker map. None keeps the usual map."""
+        return None
 
     def applied_to(self, settings: Settings) -> Settings:
         """The pilot's settings, with what the arena says of the place."""

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from cyberpilot.config.arena import ArenaTable
+from cyberpilot.config.arena import ArenaTable, FloorTag
 from cyberpilot.config.fence import MOST_CORNERS, Coordinate
 from cyberpilot.config.section import Number
 from cyberpilot.config.settings import Settings
@@ -45,6 +45,9 @@ class NettedField(ArenaTable):
         if field.buffer(-self.keep_off_m - 1).is_empty:
             raise ValueError("keep_off_m leaves no room in field_m. Lower it, or use more field")
         return self
+
+    def floor_tags(self) -> list[FloorTag]:
+        return []
 
     def applied_to(self, settings: Settings) -> Settings:
         fence = settings.fence

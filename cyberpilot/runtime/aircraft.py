@@ -57,8 +57,9 @@ class Installation:
 
     def markers(self) -> MarkerMap:
         files, localisation = self.aircraft.files, self.aircraft.localisation
-        if files.arena:
-            return arena_markers(read_arena(self.folder / files.arena))
+        own = arena_markers(read_arena(self.folder / files.arena)) if files.arena else None
+        if own is not None:
+            return own
         path = self.folder / files.markers
         tagless = localisation.roams or "gnss" in self.devices().sensors
         if tagless and "markers" not in files.model_fields_set and not path.exists():

@@ -61,13 +61,16 @@ def with_chart(settings: Settings, programme: Programme) -> Settings:
     return settings if settings.navigation.size_m else settings.changed(navigation=space_of(voxels))
 
 
-def arena_markers(arena: ArenaTable) -> MarkerMap:
+def arena_markers(arena: ArenaTable) -> MarkerMap | None:
+    """None if it is flown by the usual marker map."""
+    if (floor_tags := arena.floor_tags()) is None:
+        return None
     tags = {
         tag.id: MappedTag(
             tag.id,
             tag.size_m,
             Pose((*tag.position_m, 0.0), rotations.from_yaw(math.radians(tag.top_deg - 90))),
         )
-        for tag in arena.floor_tags()
+        for tag in floor_tags
     }
     return MarkerMap(arena.family, tags)

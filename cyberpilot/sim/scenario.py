@@ -55,6 +55,8 @@ class ScenarioTable(Settings):
     mission: Mission = ()
     mission_file: str | None = None
     """Instead of `mission`: a QGroundControl .plan or .waypoints file."""
+    arena_file: str | None = None
+    """An arena file, named from the scenario's folder. Its mission takes the place of any steps."""
     game: Table | None = None
     """Has each seed lay out the arena, the tags and the mission. Its `name` says which way."""
     rules: Rules = Rules()
@@ -66,7 +68,9 @@ class ScenarioTable(Settings):
             raise ValueError("give either a [markers] table or a marker_file")
         if self.mission and self.mission_file:
             raise ValueError("give either [[mission]] tables or a mission_file")
-        if not (self.mission or self.mission_file or self.game):
+        if self.arena_file and self.game:
+            raise ValueError("a game writes its own arena file. Remove arena_file")
+        if not (self.mission or self.mission_file or self.arena_file or self.game):
             raise ValueError("the mission has no steps. Add a [[mission]] table")
         flying = self.sim.human.engage_at_m is not None
         for number, step in enumerate(self.mission, 1):
@@ -94,12 +98,11 @@ class Scenario:
     game: str = ""
     game_table: Section | None = None
     warnings: tuple[str, ...] = ()
-    # A game adds these.
-    props: tuple[Shape, ...] = ()
+    props: tuple[Shape, ...] = ()  # a game adds these
     arena_file: Path | None = None
 
     def unturned(self) -> "Scenario":
-        """For a person or a script, who know the map as the file has it."""
+        """For a person, a script or a mission's code, who know the map as the file has it."""
         return replace(self, arena=self.arena.model_copy(update={"random_heading": False}))
 
 
@@ -121,6 +124,10 @@ def load_scenario(name_or_path: str, assignments: Sequence[str] = ()) -> Scenari
     if file.mission_file:
         settings, steps, warnings = with_mission_file(settings, path.parent / file.mission_file)
         scenario = replace(scenario, settings=settings, mission=steps, warnings=warnings)
+    if file.arena_file:
+        scenario = replace(
+            scenario.unturned(), mission=(), arena_file=path.parent / file.arena_file
+        )
     if file.game is not None:
         keys = dict(file.game)
         name = str(keys.pop("name", "")).lower()

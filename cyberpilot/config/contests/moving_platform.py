@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from cyberpilot.config.arena import ArenaTable
+from cyberpilot.config.arena import ArenaTable, FloorTag
 from cyberpilot.config.fence import Coordinate
 from cyberpilot.config.figure_eight import FigureEight
 from cyberpilot.config.section import Number, Section
@@ -82,6 +82,9 @@ class Arena(ArenaTable):
         """To gain on the platform, into the wind."""
         push_m_s2 = _DRAG_PER_S * (self.chase_m_s + self.wind_m_s) + CHASE_M_S2
         return math.ceil(math.degrees(math.atan2(push_m_s2, _GRAVITY_M_S2)))
+
+    def floor_tags(self) -> list[FloorTag]:
+        return []
 
     def applied_to(self, settings: Settings) -> Settings:
         start = {"start_m": (*self.start_m, 0.0), "start_heading_deg": self.start_heading_deg}
