@@ -78,7 +78,7 @@ class Referee:
         self._faults += more_faults
         metrics = {
             **more,
-            "contacts": 1 if self._touched else None,
+            "contacts": 1 if self._touched else more.get("contacts"),
             **holding_metrics(self._moments),
             **path_metrics(self._moments),
             "arrival_error_m": max(self._arrival_errors_m, default=None),
