@@ -51,8 +51,8 @@ def test_messages_and_header_come_back_equal_and_in_the_order_written(tmp_path):
 def test_every_message_class_has_a_topic():
     classes = {kind for kind in vars(m).values() if dataclasses.is_dataclass(kind)}
     parts, live = (
-        {m.Marker, m.Knot, m.Neighbour, m.CheckResult},
-        {m.Picture, m.Checklist, m.PickColour},
+        {m.Marker, m.Knot, m.Neighbour, m.CheckResult, m.Comrade},
+        {m.Picture, m.Checklist, m.PickColour, m.Grip},
     )
     assert classes - set(TOPIC_BY_KIND) == {m.Frame, m.DepthFrame} | parts | live
 

@@ -12,7 +12,6 @@ from cyberpilot.config.fence import Coordinate
 from cyberpilot.config.netted import NettedField
 from cyberpilot.config.section import Number, Section, Whole
 from cyberpilot.config.settings import Settings
-from cyberpilot.geometry.fence import Fence
 
 _HEIGHTS_APART_M = 2.2
 _STARTS_APART_M = 4.0
@@ -76,11 +75,13 @@ class Arena(NettedField):
 
     @model_validator(mode="after")
     def _can_be_flown(self) -> Self:
-        inside_m = Fence(self.inner_m).side_clearance_m
-        if inside_m(self.box_m) < (least_m := self.zone_m + _ROUND_THE_ZONE_M):
+        import shapely  # only a fenced aircraft pays for its memory
+
+        inner, least_m = shapely.Polygon(self.inner_m), self.zone_m + _ROUND_THE_ZONE_M
+        if not inner.buffer(-least_m).intersects(shapely.Point(self.box_m)):
             raise ValueError(f"box_m must be {least_m + self.keep_off_m:g} m inside the net")
         for vehicle in self.vehicles:
-            if inside_m(vehicle.start_m) < 0:
+            if not inner.intersects(shapely.Point(vehicle.start_m)):
                 raise ValueError("a start_m is outside the net, or within keep_off_m. Move it")
             if math.dist(vehicle.start_m, self.box_m) < self.zone_m:
                 raise ValueError("a start_m is in the drop zone. Move it")

@@ -45,11 +45,16 @@ class Hand:
         return done
 
     def let_go(self, helm: Helm) -> Doing[None]:
-        until_s = helm.t_s + _SWITCHING_S
-        while not self.switch(helm, False):
-            if helm.t_s > until_s:
-                raise MissionError(self.problem(helm) or "the magnet does not switch off")
-            yield
+        """One that is given up is countermanded, or it might be obeyed later, somewhere else."""
+        until_s, off = helm.t_s + _SWITCHING_S, False
+        try:
+            while not (off := self.switch(helm, False)):
+                if helm.t_s > until_s:
+                    raise MissionError(self.problem(helm) or "the magnet does not switch off")
+                yield
+        finally:
+            if not off:
+                self.switch(helm, True)
         self.now_empty(helm)
 
     def now_empty(self, helm: Helm) -> None:

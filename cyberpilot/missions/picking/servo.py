@@ -36,11 +36,11 @@ class Servo:
         self._highest_m = helm.here_m[2]
         self._hanging_m = self._hanging_now_m(helm)
         self._stepped_s = helm.t_s
-        self._pressing = False
+        self._pressing = self._met = False
         self._touching_s = 0.0
 
     def step(self, helm: Helm) -> bool:
-        """True once the magnet has lain on the disc for a moment."""
+        """True once the magnet has lain on the disc, or has brushed it and so may hold it."""
         step_s, self._stepped_s = helm.t_s - self._stepped_s, helm.t_s
         track, state, hanging_m = self._disc.track, helm.state, self._hanging_now_m(helm)
         self._hanging_m += (hanging_m - self._hanging_m) * step_s / (step_s + _LEAN_S)
@@ -59,6 +59,7 @@ class Servo:
         felt = helm.grip is not None and helm.grip.contact and self.above_m < _FELT_M
         touching = self._pressing and on_it and (felt or self.above_m < _PRESSED_M / 2)
         self._touching_s = self._touching_s + step_s if touching else 0.0
+        self._met |= self.above_m < 0 and aside_m < self._radius_m
 
         goal_m = disc_m - self._hanging_m
         cone_m = _POISED_M + _CONE * max(aside_m - self._radius_m, 0.0)
@@ -73,7 +74,7 @@ class Servo:
         velocity_m_s = vec3(np.append(disc_m_s[:2], up_m_s))
         towards_m = vec3(np.append(goal_m[:2], helm.here_m[2]))
         helm.ask(Steer, velocity_m_s, STEER_S, towards_m=towards_m, closing_m_s=_CLOSING_M_S)
-        return self._touching_s >= _DWELL_S and self.above_m < 0
+        return self._met and (self._touching_s >= _DWELL_S or not self._pressing)
 
     def _hanging_now_m(self, helm: Helm) -> Array:
         return np.array(rotations.rotate(helm.state.world_from_body, self._magnet_m))

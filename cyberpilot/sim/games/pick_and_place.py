@@ -19,11 +19,11 @@ from cyberpilot.sim.sensors.gripper import MAGNET_M, Gripper
 from cyberpilot.sim.world import World
 
 NAMES = ("alfa", "bravo", "charlie")
+APART_M = 2.0
 
 _HEIGHTS_M = {1: (5.0,), 2: (4.0, 6.3), 3: (3.4, 5.7, 8.0)}
 _STARTS_APART_M = 5.0
 _ZONE_M = 5.0
-_APART_M = 2.0
 _DELIVERED_SHARE = 0.75
 _HEADING_ERROR_DEG = 1.5
 _SHOWN_M = 14.0  # farther from a vehicle, its camera sees nothing
@@ -196,7 +196,7 @@ class PickAndPlace(Game):
         limit_s = self.table.flight_s
         delivered = [p for p in pucks if p.delivered_s is not None and p.delivered_s <= limit_s]
         moving = sum(puck.moves for puck in delivered)
-        if contest.least_apart_m < _APART_M:
+        if contest.least_apart_m < APART_M:
             self.faults.append(f"Two vehicles came within {contest.least_apart_m:.2f} m.")
         if len(delivered) < _DELIVERED_SHARE * len(pucks):
             self.faults.append(f"Only {len(delivered)} of {len(pucks)} discs were delivered.")
