@@ -11,7 +11,7 @@ from cyberpilot.config.mission import Step
 from cyberpilot.errors import InputError
 from cyberpilot.geometry.fence import Fence, Point, distance_between
 from cyberpilot.geometry.rotations import Vec3
-from cyberpilot.messages import Action, Phase, PilotState, Stamped, Steer
+from cyberpilot.messages import Phase, PilotState, Stamped, Steer
 from cyberpilot.sim.chance import stream
 from cyberpilot.sim.lockstep import Lockstep
 from cyberpilot.sim.scenario import Scenario, load_scenario
@@ -149,7 +149,7 @@ def _judge(flight: Lockstep, fence: Fence, states: list[PilotState]) -> Attempt:
     points_m = np.array([moment.position_m for moment in truth])
     times_s = np.array([moment.t_s for moment in truth])
     speeds_m_s = np.linalg.norm(np.diff(points_m, axis=0), axis=1) / np.diff(times_s)
-    grave = (s.reason for s in states if s.action not in (Action.CARRY_ON, Action.HOLD))
+    grave = (s.reason for s in states if s.action.overrules)
     early = states[-1].t_s - states[0].t_s < _FLIGHT_S
     return Attempt(
         sides_m=min(fence.side_clearance_m(moment.position_m) for moment in truth),

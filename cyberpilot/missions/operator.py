@@ -1,6 +1,6 @@
 """What a mission shows the operator, and asks of them."""
 
-from cyberpilot.formats.encoding import as_jpeg as as_jpeg
+from cyberpilot.formats.encoding import as_jpeg
 from cyberpilot.messages import Frame, Photo, Question
 from cyberpilot.missions.helm import Doing, Helm, MissionError
 

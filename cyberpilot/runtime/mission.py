@@ -17,6 +17,7 @@ from cyberpilot.feed.calls import Call, Pulse
 from cyberpilot.feed.hub import Hub, Peer
 from cyberpilot.feed.wire import Hello
 from cyberpilot.flightlog.records import Header
+from cyberpilot.formats.encoding import as_jpeg
 from cyberpilot.messages import (
     Answer,
     Checklist,
@@ -30,7 +31,6 @@ from cyberpilot.messages import (
     Stamped,
 )
 from cyberpilot.missions.director import Director
-from cyberpilot.missions.operator import as_jpeg
 from cyberpilot.missions.senses import View
 from cyberpilot.runtime import colour_picking
 from cyberpilot.runtime.briefing import FRAME_PERIOD_S, FramesWanted

@@ -171,8 +171,8 @@ class Flight(ABC):
             self._answer(Answer(t_s, question.id, text))
 
     def _nothing_more_to_fly(self, state: PilotState) -> bool:
-        stage, standing = self.status.stage, state.phase in (Phase.GROUNDED, Phase.LANDED)
-        if state.phase is Phase.LANDED and state.action not in (Action.CARRY_ON, Action.HOLD):
+        stage, standing = self.status.stage, state.phase.standing
+        if state.phase is Phase.LANDED and state.action.overrules:
             return True
         if self._script:
             return standing and (self._script.status is not None or stage is Stage.ABORTED)

@@ -23,7 +23,6 @@ from cyberpilot.messages import (
     MissionStatus,
     MixerStatus,
     Operate,
-    Phase,
     Photo,
     PickColour,
     Picture,
@@ -44,7 +43,6 @@ _EVENTS_KEPT = 200
 _PHOTOS_KEPT = 20
 _MOST_IMAGES = 16  # cameras and map layers
 _SILENT_S = 3.0
-_DOWN = (Phase.MANUAL, Phase.GROUNDED, Phase.LANDED)
 _AS_THEY_ARE = {
     Checklist: "checks",
     Fleet: "fleet",
@@ -80,7 +78,7 @@ class Vehicle:
     def flying(self) -> bool:
         """For real, under the pilot's control."""
         real = self._client is not None and not self._client.header.simulated
-        return real and self._state is not None and self._state.phase not in _DOWN
+        return real and self._state is not None and self._state.phase.flying
 
     def attend(self) -> None:
         """A browser is there now."""

@@ -49,7 +49,6 @@ class _States:
         self._scores: dict[str, int] = {}  # of the others
         self._ends_s = helm.t_s + arena.flight_s
         self._waiting_m = self._beat.sector.out_from_hub_m(arena.zone_m + _WAITING_M)
-        self._drop_m = arena.box_m
 
     def watched(
         self, run: Callable[[Helm], Doing[str]], leased: bool
