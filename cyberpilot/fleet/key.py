@@ -9,7 +9,7 @@ from pathlib import Path
 from cyberpilot.config.tables import pop_format
 from cyberpilot.errors import InputError
 from cyberpilot.files.reading import read_text
-from cyberpilot.files.writing import replacing, unwritable
+from cyberpilot.files.writing import replacing
 
 KIND = "fleet-key"
 VERSION = 1
@@ -48,10 +48,7 @@ def write_new_key(path: Path) -> None:
         f"version = {VERSION}",
         f'key = "{secrets.token_hex(KEY_BYTES)}"',
     )
-    try:
-        with replacing(path) as scratch:
-            scratch.unlink()  # it was made readable by all
-            with open(scratch, "x", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-                file.write("\n".join(lines) + "\n")
-    except OSError as error:
-        raise unwritable(path, error) from None
+    with replacing(path) as scratch:
+        scratch.unlink()  # it was made readable by all
+        with open(scratch, "x", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+            file.write("\n".join(lines) + "\n")

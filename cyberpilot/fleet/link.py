@@ -6,7 +6,7 @@ MOST_QUEUED = 256  # over a second of the largest fleet's beacons
 
 
 class Link(Protocol):
-    """Never blocks. Messages may be lost, late, repeated or out of order."""
+    """Neither direction blocks. Messages may be lost, late, repeated or out of order."""
 
     def send(self, data: bytes) -> None:
         """To every peer."""

@@ -1,5 +1,6 @@
 """A fleet's link over Eclipse Zenoh: one TCP connection to each listed peer, and no router."""
 
+import atexit
 import json
 import queue
 import re
@@ -79,6 +80,7 @@ class ZenohLink:
         self._closed = False
         self._sender = threading.Thread(target=self._send_all, name="fleet", daemon=True)
         self._sender.start()
+        atexit.register(self.close)  # a thread inside Zenoh as Python ends aborts the process
 
     def send(self, data: bytes) -> None:
         """On a thread, as even a dropping `put` waits a moment for each congested peer."""
@@ -95,12 +97,14 @@ class ZenohLink:
         return come
 
     def close(self) -> None:
+        """It can take 3 s, as Zenoh waits for its call to a silent peer to time out."""
         if not self._closed:
             self._closed = True
             self._unsent.put(None)
-            self._sender.join(timeout=1.0)
+            self._sender.join(_PATIENCE_MS / 1e3)
             with suppress(self._failure):
                 self._session.close()
+            atexit.unregister(self.close)
 
     def _send_all(self) -> None:
         while (data := self._unsent.get()) is not None:
