@@ -27,6 +27,7 @@ GRIPPER_HZ = 20.0
 
 _RING_BYTES = 8_000_000
 _CAPTURE_S = 0.5
+_RESTART_S = 5.0
 
 
 class Source(Protocol):
@@ -94,15 +95,14 @@ class CameraSense:
 
 
 class Senses:
-    """The mission process's end."""
+    """The mission process's end. A process that dies is reported, and started again."""
 
     def __init__(self, instance: str, senses: Sequence[Sense]) -> None:
+        self._instance = instance
         self._rings = [Ring(sense.ring) for sense in senses if sense.ring]
-        self._children = {
-            sense.name: Child(f"/{instance}-{sense.name}", watch, sense, up_ring_bytes=_RING_BYTES)
-            for sense in senses
-            if sense.opener
-        }
+        self._senses = {sense.name: sense for sense in senses if sense.opener}
+        self._children = {name: self._start(name) for name in self._senses}
+        self._restart_s: dict[str, float] = {}
 
     def send(self, said: Iterable[Stamped]) -> None:
         """Passes the magnet's orders to the gripper, if a real one is fitted."""
@@ -113,11 +113,34 @@ class Senses:
 
     def receive(self) -> list[Stamped]:
         sources: list[Ring | Child] = [*self._rings, *self._children.values()]
-        return [message for source in sources for message in source.receive()[-2:]]
+        news = [message for source in sources for message in source.receive()[-2:]]
+        now_s = time.monotonic()
+        self._restart(now_s)
+        dead = [name for name, child in self._children.items() if not child.alive]
+        return news + [self._bury(name, now_s) for name in dead]
 
     def close(self) -> None:
         for child in self._children.values():
             child.close()
+
+    def _start(self, name: str) -> Child:
+        address = f"/{self._instance}-{name}"
+        return Child(address, watch, self._senses[name], up_ring_bytes=_RING_BYTES)
+
+    def _bury(self, name: str, now_s: float) -> SenseTrouble:
+        self._children.pop(name).close()
+        self._restart_s[name] = now_s + _RESTART_S
+        return SenseTrouble(
+            now_s, name, f"the {check_name(name)}'s process has died, and is being started again"
+        )
+
+    def _restart(self, now_s: float) -> None:
+        for name in [name for name, due_s in self._restart_s.items() if now_s >= due_s]:
+            try:
+                self._children[name] = self._start(name)
+                del self._restart_s[name]
+            except OSError:  # out of memory, perhaps, which must not end the mission too
+                self._restart_s[name] = now_s + _RESTART_S
 
 
 def watch(parent: Parent, sense: Sense) -> None:

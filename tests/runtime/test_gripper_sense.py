@@ -38,13 +38,36 @@ def test_orders_with_no_gripper_go_nowhere():
         assert none.receive() == []
 
 
+def first(fitted, wanted):
+    until_s = time.monotonic() + 90
+    while not (found := [news for news in fitted.receive() if wanted(news)]):
+        assert time.monotonic() < until_s
+        time.sleep(0.02)
+    return found[0]
+
+
 def test_an_order_reaches_the_grippers_process():
     with closing(Senses(INSTANCE, [sense(make_factory=MockFactory)])) as fitted:
         fitted.send([Tick(0.0), Magnet(0.0, True)])
-        until_s = time.monotonic() + 90
-        while not any(isinstance(news, Grip) and news.on for news in fitted.receive()):
-            assert time.monotonic() < until_s
-            time.sleep(0.02)
+        first(fitted, lambda news: isinstance(news, Grip) and news.on)
+
+
+def test_a_dead_process_is_reported_and_replaced_by_one_with_no_orders(monkeypatch):
+    def no_memory(*_, **__):
+        raise OSError
+
+    monkeypatch.setattr(senses, "_RESTART_S", 0.0)
+    with closing(Senses(INSTANCE, [sense(make_factory=MockFactory)])) as fitted:
+        fitted.send([Magnet(0.0, False)])
+        fitted._children[GRIPPER].process.kill()
+        trouble = first(fitted, lambda news: isinstance(news, SenseTrouble))
+        assert (trouble.name, "process has died" in trouble.problem) == (GRIPPER, True)
+        with monkeypatch.context() as patch:
+            patch.setattr(senses, "Child", no_memory)
+            fitted.send([Magnet(0.0, False)])
+            assert fitted.receive() == []
+        late = first(fitted, lambda news: isinstance(news, Grip))
+        assert first(fitted, lambda news: news.t_s > late.t_s + 2).on is None
 
 
 def test_the_last_order_waits_for_a_device_that_is_out(monkeypatch):
