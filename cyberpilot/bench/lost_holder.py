@@ -1,8 +1,7 @@
 """Three vehicles fly in three processes, on Zenoh over loopback, and the lease's holder is killed.
 
 Each process simulates its own vehicle over its own copy of the field. So the discs are still ones,
-which belong to one sector each, and the killed vehicle goes with its process, as if its safety
-pilot had flown it clear.
+which belong to one sector each. The killed vehicle is taken to stay where it was.
 """
 
 import itertools
@@ -31,7 +30,6 @@ class _Moment(NamedTuple):
     state: str
     holds_lease: bool
     delivered: int
-    in_box: int
     over: bool  # it has crashed, or its mission is over
 
 
@@ -56,7 +54,6 @@ def _fly(
                     flight.status.state,
                     helm.fleet is not None and helm.fleet.lease is Lease.HELD,
                     len(delivered),
-                    sum(puck.in_box for puck in delivered),
                     flight.over,
                 )
                 pipe.send(moment)
@@ -81,7 +78,8 @@ def measure(
             theirs.close()
             stack.callback(process.join)
             stack.callback(process.kill)
-        killed, at_kill = "", {}
+        killed = ""
+        at_kill: dict[str, _Moment] = {}
         killed_s = taken_s = least_m = math.inf
         most_holders, t_s = 0, 0.0
         now: dict[str, _Moment] = {}
@@ -92,7 +90,7 @@ def measure(
             t_s = min(moment.t_s for moment in now.values())
             holders = [name for name, moment in now.items() if moment.holds_lease]
             most_holders = max(most_holders, len(holders))
-            for one, other in itertools.combinations(now.values(), 2):
+            for one, other in itertools.combinations((at_kill | now).values(), 2):
                 least_m = min(least_m, math.dist(one.position_m, other.position_m))
             if holders and killed:
                 taken_s = min(taken_s, t_s)
@@ -105,14 +103,13 @@ def measure(
             pipe.send(False)
             processes[name].join()
     after = {name: now[name].delivered - at_kill[name].delivered for name in pipes if killed}
-    in_box = sum(now[name].in_box - at_kill[name].in_box for name in after)
+    went_on = taken_s < math.inf and all(after.values())
     return {
-        "passed": bool(in_box and all(after.values())) and most_holders == 1 and least_m >= APART_M,
+        "passed": went_on and most_holders == 1 and least_m >= APART_M,
         "killed": killed or None,
         "killed_at_s": killed_s if killed else None,
         "lease_taken_after_s": taken_s - killed_s if taken_s < math.inf else None,
         "delivered_after": after,
-        "in_box_after": in_box,
         "most_holders": most_holders,
         "least_separation_m": least_m,
         "flown_s": t_s,

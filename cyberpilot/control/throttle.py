@@ -71,7 +71,7 @@ class Throttle:
         seen_us = NO_THRUST_US + (self._acting_us - NO_THRUST_US) / load
         self._learned_s = min(self._learned_s + dt_s, _MEMORY_S)
         self._memory_s = min(self._memory_s + dt_s, _MEMORY_S)
-        surprise_us = (seen_us - self.hover_us) * changeable
+        surprise_us = (min(seen_us, self._highest_us) - self.hover_us) * changeable
         self._surprise_us += (surprise_us - self._surprise_us) * dt_s / (dt_s + _LOAD_LAG_S)
         if abs(self._surprise_us) > _LOAD_SHARE * (self.hover_us - NO_THRUST_US):
             self._memory_s = _LOAD_MEMORY_S + dt_s

@@ -74,6 +74,8 @@ RECOGNISERS = (
     Recogniser("image", lambda opening: bool(_IMAGE_MAGIC.match(opening.data)), summaries.image),
     Recogniser("map", _is_map, summaries.obstacle_map),
     Recogniser("arena", _toml_with("contest"), summaries.arena),
+    Recogniser("colour", _toml_with("hue_deg"), summaries.colour),
+    Recogniser("fleet-key", _toml_with("key"), summaries.fleet_key),
     Recogniser("scenario", _toml_with(*_SCENARIO_ONLY), summaries.scenario),
     Recogniser("settings", _toml_with(*Aircraft.model_fields), summaries.settings),
     Recogniser("marker-map", _is_marker_map, summaries.marker_map),

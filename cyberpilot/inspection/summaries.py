@@ -1,6 +1,7 @@
 """What each reader makes of its kind of file, as plain values that JSON can hold."""
 
 import dataclasses
+import hashlib
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -8,8 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from cyberpilot.config.aircraft import load_aircraft
+from cyberpilot.config.colour import read_colour
 from cyberpilot.config.contests import read_arena
 from cyberpilot.config.tag_families import ID_COUNTS
+from cyberpilot.fleet.key import read_key
 from cyberpilot.flightlog.reader import LogReader
 from cyberpilot.flightlog.records import Verdict
 from cyberpilot.formats.camera_file import open_camera_file
@@ -82,6 +85,15 @@ def obstacle_map(path: Path, _: Progress) -> Summary:
 
 def arena(path: Path, _: Progress) -> Summary:
     return read_arena(path).model_dump(mode="json")
+
+
+def colour(path: Path, _: Progress) -> Summary:
+    return read_colour(path).model_dump(mode="json")
+
+
+def fleet_key(path: Path, _: Progress) -> Summary:
+    """Enough to compare two vehicles' keys, without showing them."""
+    return {"fingerprint": hashlib.sha256(read_key(path)).hexdigest()[:8]}
 
 
 def nmea(path: Path, _: Progress) -> Summary:

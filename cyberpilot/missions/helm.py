@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 Doing = Generator[None, None, Result]  # yields once a control step, until it has a result
 
-_DEPTH_SILENT_S = 1.0
+_SENSE_SILENT_S = 1.0
 _FIX_SILENT_S = 0.45  # less than the supervisor's patience, so that a mission can act first
 _REMEMBERED = 64  # states and detections: two seconds or more
 
@@ -133,8 +133,15 @@ class Helm:
     @property
     def blind(self) -> str | None:
         """What is wrong, if a depth camera is fitted and gives nothing."""
-        if self.chart and self.chart.can_see and self.t_s - self._depth_s > _DEPTH_SILENT_S:
+        if self.chart and self.chart.can_see and self.t_s - self._depth_s > _SENSE_SILENT_S:
             return self.troubles.get("depth", "the depth camera gives no pictures; check its cable")
+        return None
+
+    @property
+    def numb(self) -> str | None:
+        """What is wrong, if no gripper is reporting."""
+        if self.grip is None or self.t_s - self.grip.t_s > _SENSE_SILENT_S:
+            return self.troubles.get("gripper", "the gripper is silent")
         return None
 
     @property

@@ -32,7 +32,7 @@ from cyberpilot.runtime.programme import (
     with_chart,
     with_mission_file,
 )
-from cyberpilot.runtime.senses import CameraSense, DepthSense, Sense, gripper_sense
+from cyberpilot.runtime.senses import GRIPPER, CameraSense, DepthSense, Sense, gripper_sense
 from cyberpilot.runtime.service import Job, Service
 
 
@@ -105,6 +105,8 @@ class Installation:
             fitted = (*self.devices().sensors, *senses, *colours)
             settings = with_arena(settings, arena, fitted, path)
             programme = replace(programme, arena=arena, folder=path.parent)
+        if GRIPPER in senses:
+            require_extra("gpiozero", "gripper")
         if settings.fleet.name:
             require_extra("zenoh", "fleet")  # only the mission's process loads it
             programme = replace(

@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from cyberpilot.errors import InputError
@@ -17,6 +17,7 @@ from cyberpilot.runtime.core import Core
 from cyberpilot.runtime.devices import Slot
 from cyberpilot.runtime.instance import AIRCRAFT, only_instance
 from cyberpilot.runtime.senses import Sense, check_name
+from cyberpilot.runtime.teamwork import Network
 from cyberpilot.runtime.threads import Threads
 from cyberpilot.runtime.warm_up import SPARE_MAP, warm_up
 
@@ -64,7 +65,11 @@ def examine(
             threads.stop()
             core.close()
         problems = {check.name: unread.get(check.name) or check.problem(facts) for check in CHECKS}
-        problems |= {check_name(sense.name): _try(sense) for sense in installation.senses()}
+        with suppress(InputError):  # a bad arena file, which is the mission's problem
+            problems |= {check_name(sense.name): _try(sense) for sense in installation.senses()}
+        if settings.fleet.name:
+            with closing(Network(settings.fleet)) as network:
+                problems["fleet"] = network.problem
     return problems | {"mission files": mission_problem}
 
 

@@ -35,7 +35,7 @@ from cyberpilot.missions.senses import View
 from cyberpilot.runtime import colour_picking
 from cyberpilot.runtime.briefing import FRAME_PERIOD_S, FramesWanted
 from cyberpilot.runtime.child import Parent
-from cyberpilot.runtime.senses import Sense, Senses, check_name
+from cyberpilot.runtime.senses import GRIPPER, Sense, Senses, check_name
 from cyberpilot.runtime.teamwork import Network, Teamwork
 
 _LIVE_QUALITY = 55
@@ -55,6 +55,7 @@ class MissionHost:
         team: Teamwork | None = None,
     ) -> None:
         self._team = team
+        self._said_troubles: set[str] = set()
         self.director = Director(header, programme)
         self._hub = Hub(address, header, log_folder) if address else None
         self.simulated_operator = False
@@ -79,10 +80,12 @@ class MissionHost:
             self.director.take(message)
             self._publish(self._as_shown(message))
         if newest is not None:  # after a slow step, the states that were missed are not flown
-            said = self.director.step()
-            for message in self._team.step(newest, said) if self._team else ():
+            for message in (said := self._team.step(newest) if self._team else []):
                 self.director.take(message)
-                said.append(message)
+            self._say_new_troubles()
+            said += self.director.step()
+            if self._team:
+                self._team.hear(said)
             for message in said:
                 self._publish(message)
             self._tell_script(newest)
@@ -117,6 +120,21 @@ class MissionHost:
         if self._hub:
             self._hub.close()
 
+    def _troubles(self) -> dict[str, str | None]:
+        """Of what only this process uses, by the name of its check."""
+        helm = self.director.helm
+        troubles = helm.troubles | {"depth": helm.blind, GRIPPER: helm.numb}
+        senses = {check_name(name): troubles.get(name) for name in self._senses}
+        return senses | ({"fleet": self._team.problem} if self._team else {})
+
+    def _say_new_troubles(self) -> None:
+        """Only those that name their cause: every sense is silent for a moment at the start."""
+        helm = self.director.helm
+        troubles = {*helm.troubles.values(), (self._team and self._team.problem) or ""} - {""}
+        for trouble in sorted(troubles - self._said_troubles):
+            helm.say(trouble, Severity.WARNING)
+        self._said_troubles = troubles
+
     def _publish(self, message: Stamped | None) -> None:
         if self._hub and message:
             self._hub.publish(message)
@@ -124,8 +142,7 @@ class MissionHost:
     def _as_shown(self, news: Stamped) -> Stamped | None:
         helm = self.director.helm
         if isinstance(news, Checklist) and helm.states:
-            troubles = helm.troubles | {"depth": helm.blind}
-            more = [CheckResult(check_name(name), troubles.get(name)) for name in self._senses]
+            more = [CheckResult(*check) for check in self._troubles().items()]
             if self._picking and self._hub and self._hub.watched:
                 more.append(CheckResult("colour", self._picking.problem))
             return replace(news, checks=(*news.checks, *more))

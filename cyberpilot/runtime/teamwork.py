@@ -48,7 +48,12 @@ class Teamwork:
         self._member = Member(settings.fleet, programme.fleet_key, site, link, boot)
         self._intent, self._doing = Intent(0.0, False), ""
 
-    def step(self, state: PilotState, said: Iterable[Stamped]) -> list[Stamped]:
+    @property
+    def problem(self) -> str | None:
+        """Why the network cannot be used."""
+        return self._link.problem if isinstance(self._link, Network) else None
+
+    def hear(self, said: Iterable[Stamped]) -> None:
         for message in said:
             if isinstance(message, Intent):
                 self._intent = message
@@ -56,8 +61,11 @@ class Teamwork:
                 self._doing = message.state if message.stage is Stage.RUNNING else message.stage
                 if message.stage not in (Stage.RUNNING, Stage.PAUSED):
                     self._intent = replace(self._intent, wants_lease=False)
+
+    def step(self, state: PilotState) -> list[Stamped]:
+        """Before the mission's own step, which may be slow, and would make the news seem old."""
         news = self._member.step(state, self._doing, self._intent)
-        if isinstance(self._link, Network) and (problem := self._link.problem):
+        if problem := self.problem:
             return [
                 replace(one, problem=problem) if isinstance(one, Fleet) else one for one in news
             ]

@@ -93,6 +93,7 @@ def test_the_referee_fails_a_near_miss_and_a_poor_haul():
         flight.game.observe(None)
         assert flight.game.contest.least_apart_m == pytest.approx(5, abs=0.01)
         flight.game.contest.least_apart_m = 1.9
+        flight.game.contest.field.highest_fall_m = 4
         flight.game.score()
         faults.extend(flight.game.faults)
         return flight._verdict()
@@ -101,6 +102,7 @@ def test_the_referee_fails_a_near_miss_and_a_poor_haul():
     fly_all(load_scenario("pick-and-place", SMALL), 1, Lockstep, too_near)
     assert faults == [
         "Two vehicles came within 1.90 m.",
+        "A disc was let fall from 4.0 m.",
         "Only 0 of 2 discs were delivered.",
         "No moving disc was delivered.",
     ]

@@ -1,5 +1,6 @@
 """Where one vehicle of a team may go, and how it gets about."""
 
+import cmath
 import math
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from cyberpilot.config.contests.pick_and_place import Arena
 from cyberpilot.geometry.fence import Fence, Point
 from cyberpilot.geometry.rotations import Array
-from cyberpilot.messages import Comrade, Steer
+from cyberpilot.messages import Comrade, PlannedPath, Steer
 from cyberpilot.missions.helm import Doing, Helm
 from cyberpilot.missions.picking.sectors import Sector
 from cyberpilot.missions.picking.servo import STEER_S
@@ -18,7 +19,9 @@ _LEAD_M = 6.0  # enough for the setpoint not to slow for it
 _REACHED_M = 1.5
 _BY_THE_ZONE_M = 0.5
 _ALONE_M = 10.0  # from every other vehicle, to follow a disc over a border
+_TRESPASS_M = 8.0
 _NEWS_S = 1.0
+_LATE_S = 10.0  # that another vehicle may start after this one
 _UNDER_HEIGHT_M = 0.6  # lower than this under its own height, it only climbs
 
 
@@ -34,22 +37,37 @@ class Beat:
         above_m = self.vehicle.height_m - arena.highest_disc_m
         self._swath_m = swath_below_m(above_m, field_rad, _OVERLAP)
         self._sweep: Sweep | None = None
+        self._ways_out_s = -math.inf
+
+    def set_out(self, helm: Helm) -> None:
+        """Until the others have crossed to their sectors, only its height keeps it from them."""
+        arena = self._arena
+        far_m = max(
+            math.dist(one.start_m, at_m) for one in arena.vehicles for at_m in arena.field_m
+        )
+        self._ways_out_s = helm.t_s + _LATE_S + far_m / arena.speed_m_s
 
     def in_touch(self, helm: Helm) -> bool:
         """With every other vehicle, so that the keep-out distances hold."""
         fleet = helm.fleet
         if len(self._arena.vehicles) == 1:
             return True
-        return fleet is not None and helm.t_s - fleet.t_s < _NEWS_S and not fleet.silent
+        if fleet is None or helm.t_s - fleet.t_s > _NEWS_S or fleet.silent:
+            return False
+        return all(other.position_m for other in fleet.others)  # one with another map has none
 
     def may_fetch(self, helm: Helm, place_m: Array) -> bool:
-        region = self.sector.whole if self.in_touch(helm) else self.sector.own
+        in_touch = self.in_touch(helm)
+        if not in_touch and helm.t_s < self._ways_out_s:
+            return False
+        region = self.sector.whole if in_touch else self.sector.own
         return region.side_clearance_m(place_m.tolist()) > 0 and not self._delivered(place_m)
 
     def may_follow(self, helm: Helm, place_m: Array) -> bool:
         """It may cross a border while nobody is near."""
         alone = self.in_touch(helm) and not near(helm, (place_m[0], place_m[1]), _ALONE_M)
         inside = self._field.side_clearance_m(place_m.tolist()) > 0
+        inside &= self.sector.whole.side_clearance_m(place_m.tolist()) > -_TRESPASS_M
         return self.may_fetch(helm, place_m) or (alone and inside and not self._delivered(place_m))
 
     def sweep(self, helm: Helm) -> None:
@@ -58,6 +76,8 @@ class Beat:
         if self._sweep is None or not self._sweep.ahead_m:
             self._sweep = Sweep(self.sector.corners_m, self._swath_m, here_m)
             self._sweep.skip()
+            lanes_m = tuple((*at_m, self.vehicle.height_m) for at_m in self._sweep.points_m)
+            helm.outbox.append(PlannedPath(helm.t_s, lanes_m))
         sweep = self._sweep
         if math.dist(here_m, self._round_the_zone(sweep.left_off_m)) > _LEAD_M:
             self.head_for(helm, sweep.left_off_m)
@@ -75,7 +95,7 @@ class Beat:
         height_m, speed_m_s = self.vehicle.height_m, self._arena.speed_m_s
         control = helm.settings.control
         up_m_s = min(max(height_m - helm.here_m[2], -control.max_sink_m_s), control.climb_m_s)
-        aim_m = self._round_the_zone((x, y))
+        aim_m = self._past_the_zone(helm.here_m[:2], self._round_the_zone((x, y)))
         region = self.sector.whole if self.in_touch(helm) else self.sector.own
         leaving = region.side_clearance_m(aim_m) < 0 <= region.side_clearance_m(helm.here_m)
         if leaving and helm.here_m[2] < height_m - _UNDER_HEIGHT_M:
@@ -88,10 +108,11 @@ class Beat:
             self.head_for(helm, helm.here_m[:2])
             yield
 
-    def go(self, helm: Helm, goal_m: Point) -> Doing[None]:
+    def go(self, helm: Helm, goal_m: Point) -> Doing[bool]:
         while math.dist(helm.here_m, (*goal_m, self.vehicle.height_m)) > _REACHED_M / 3:
             self.head_for(helm, goal_m)
             yield
+        return True
 
     def _delivered(self, place_m: Array) -> bool:
         return math.dist(place_m[:2], self._arena.box_m) < self._arena.zone_m + _BY_THE_ZONE_M
@@ -104,9 +125,19 @@ class Beat:
             return point_m
         return x + (point_m[0] - x) * zone_m / away_m, y + (point_m[1] - y) * zone_m / away_m
 
+    def _past_the_zone(self, here_m: Point, aim_m: Point) -> Point:
+        """Along its tangent, if the straight way would cut it."""
+        way, to_box = (complex(*at_m) - complex(*here_m) for at_m in (aim_m, self._arena.box_m))
+        if len(self._arena.vehicles) == 1 or not (way and to_box):
+            return aim_m
+        off_rad = cmath.phase(way / to_box)
+        clear_rad = math.asin(min(self._arena.zone_m / abs(to_box), 1.0))
+        if abs(off_rad) < clear_rad and abs(way) > abs(to_box) * math.cos(off_rad):
+            way *= cmath.rect(1, math.copysign(clear_rad, off_rad) - off_rad)
+        return here_m[0] + way.real, here_m[1] + way.imag
+
 
 def near(helm: Helm, point_m: Point, within_m: float) -> list[Comrade]:
-    """The vehicles that are heard, and are that near a point seen from above."""
-    fleet = helm.fleet
-    heard = [other for other in fleet.others if other.name not in fleet.silent] if fleet else []
-    return [o for o in heard if o.position_m and math.dist(o.position_m[:2], point_m) < within_m]
+    """The vehicles that were last heard of that near a point, seen from above."""
+    others = helm.fleet.others if helm.fleet else ()
+    return [o for o in others if o.position_m and math.dist(o.position_m[:2], point_m) < within_m]

@@ -13,12 +13,13 @@ from cyberpilot.vision.discs import DiscFinder, DiscSighting
 _SILENT_S = 2.0
 _SIGMAS = 3.0
 _UNEVEN_M = 0.3  # the ground, and the estimate of height
-_AGILITY_M_S, _SPEED_M_S = 0.12, 1.0  # of a disc that moves
+_AGILITY_M_S, _SPEED_M_S = 0.22, 1.0  # of a disc that moves
 _WANDER_M = 0.02  # of the vehicle's own estimate, which every place is counted from
 _SURE_HITS = 3
 _UNSURE_S, _MOVER_S = 1.0, 12.0  # for which they are remembered unseen
 _NEAR_M = 8.0  # farther, a track is not even tried against a sighting
 _TWIN_M = 0.5  # a sighting this near a disc is that disc, whatever its gate says
+_TURNED_M = 4.0  # more, at most, for one that may have turned while it was unseen
 _MOST_DISCS = 200
 
 
@@ -89,7 +90,9 @@ class Eyes:
             t_s, place_m, covariance_m2, _AGILITY_M_S * level, _SPEED_M_S * level, _WANDER_M
         )
         for disc in near:
-            if disc.track.t_s < t_s and _apart_m(disc, t_s, place_m) < _TWIN_M:
+            unseen_s = t_s - disc.track.t_s
+            twin_m = _TWIN_M + moves * min(_SPEED_M_S * unseen_s, _TURNED_M)
+            if unseen_s > 0 and _apart_m(disc, t_s, place_m) < twin_m:
                 disc.track, track.hits = track, disc.track.hits
                 return
         self.discs.append(Disc(colour, moves, track))

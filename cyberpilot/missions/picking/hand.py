@@ -7,7 +7,6 @@ from cyberpilot.messages import Magnet
 from cyberpilot.missions.helm import Doing, Helm, MissionError
 from cyberpilot.missions.picking.scales import Scales
 
-_SILENT_S = 1.0
 _REPEAT_S = 2.0
 _SWITCHING_S = 6.0
 _EMPTY_S = 30.0  # of flight, over which its own weight is taken
@@ -18,6 +17,7 @@ _LOST_S = 5.0
 
 class Hand:
     def __init__(self, heavier_share: float) -> None:
+        self.loaded = False  # as far as it knows
         self._heavier_share = heavier_share
         self._scales = Scales()
         self._contacts: deque[tuple[float, bool]] = deque(maxlen=200)
@@ -30,14 +30,9 @@ class Hand:
         if (grip := helm.grip) and (not self._contacts or grip.t_s > self._contacts[-1][0]):
             self._contacts.append((grip.t_s, grip.contact))
 
-    def problem(self, helm: Helm) -> str | None:
-        if helm.grip is None or helm.t_s - helm.grip.t_s > _SILENT_S:
-            return helm.troubles.get("gripper", "the gripper is silent")
-        return None
-
     def switch(self, helm: Helm, on: bool) -> bool:
         """At each step, until it is true."""
-        done = not self.problem(helm) and helm.grip is not None and helm.grip.on is on
+        done = not helm.numb and helm.grip is not None and helm.grip.on is on
         if on != self._order.on or (not done and helm.t_s - self._order.t_s > _REPEAT_S):
             self._order = Magnet(helm.t_s, on)
             helm.outbox.append(self._order)
@@ -50,7 +45,7 @@ class Hand:
         try:
             while not (off := self.switch(helm, False)):
                 if helm.t_s > until_s:
-                    raise MissionError(self.problem(helm) or "the magnet does not switch off")
+                    raise MissionError(helm.numb or "the magnet does not switch off")
                 yield
         finally:
             if not off:
@@ -58,7 +53,7 @@ class Hand:
         self.now_empty(helm)
 
     def now_empty(self, helm: Helm) -> None:
-        self._empty_since_s = helm.t_s
+        self._empty_since_s, self.loaded = helm.t_s, False
 
     def weigh_empty(self, helm: Helm) -> None:
         since_s = max(self._empty_since_s, helm.t_s - _EMPTY_S)
@@ -82,12 +77,19 @@ class Hand:
     def has_lost(self, helm: Helm) -> bool:
         since_s = helm.t_s - _LOST_S
         light = self.gain_share(since_s) < self._heavier_share / 2
-        return since_s > self._loaded_since_s and light and not self._felt(since_s, 0.05)
+        weighed = self._empty_us is not None and since_s > self._loaded_since_s
+        return weighed and light and not self._felt(since_s, 0.05)
+
+    def feels_a_load(self, helm: Helm, for_s: float, share: float) -> bool:
+        """One that it has not weighed: after a restart, or a grip that went unnoticed."""
+        may_hold = helm.grip is not None and helm.grip.on is not False
+        since_s = helm.t_s - for_s
+        return may_hold and since_s >= self._empty_since_s and self._felt(since_s, share)
 
     @property
     def was_loaded(self) -> bool:
         """By all of the weighing since it lifted, which by the box is long."""
-        return self.gain_share() > 0.75 * self._heavier_share
+        return self._empty_us is None or self.gain_share() > 0.75 * self._heavier_share
 
     def _felt(self, since_s: float, share: float = 0.5) -> bool:
         recent = [contact for t_s, contact in self._contacts if t_s >= since_s]

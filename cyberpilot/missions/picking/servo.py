@@ -26,7 +26,7 @@ _HEIGHT_S = 0.6
 _TOUCHING_M_S = 0.35
 _DWELL_S = 0.2
 _LEAN_S = 1.0  # the lean into the wind swings the magnet aside; quicker wobbles are not chased
-_FRESH_S = 0.4
+_FRESH_S = 0.45
 
 
 class Servo:
@@ -64,7 +64,7 @@ class Servo:
         goal_m = disc_m - self._hanging_m
         cone_m = _POISED_M + _CONE * max(aside_m - self._radius_m, 0.0)
         if helm.t_s - track.t_s > _FRESH_S:  # from higher, it may be seen again
-            cone_m = self.above_m + _POISED_M
+            cone_m = math.inf
         height_m = min(goal_m[2] + (_PRESSED_M if self._pressing else cone_m), self._highest_m)
         up_m_s = (height_m - helm.here_m[2]) / _HEIGHT_S
         control = helm.settings.control

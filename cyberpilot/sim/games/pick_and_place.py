@@ -24,6 +24,7 @@ APART_M = 2.0
 _HEIGHTS_M = {1: (5.0,), 2: (4.0, 6.3), 3: (3.4, 5.7, 8.0)}
 _STARTS_APART_M = 5.0
 _ZONE_M = 5.0
+_HIGHEST_FALL_M = 1.5
 _DELIVERED_SHARE = 0.75
 _HEADING_ERROR_DEG = 1.5
 _SHOWN_M = 14.0  # farther from a vehicle, its camera sees nothing
@@ -198,6 +199,8 @@ class PickAndPlace(Game):
         moving = sum(puck.moves for puck in delivered)
         if contest.least_apart_m < APART_M:
             self.faults.append(f"Two vehicles came within {contest.least_apart_m:.2f} m.")
+        if (fall_m := contest.field.highest_fall_m) > _HIGHEST_FALL_M:
+            self.faults.append(f"A disc was let fall from {fall_m:.1f} m.")
         if len(delivered) < _DELIVERED_SHARE * len(pucks):
             self.faults.append(f"Only {len(delivered)} of {len(pucks)} discs were delivered.")
         if self.table.moving and not moving:

@@ -28,6 +28,7 @@ _SPEED_M_S = (1 / 3.6, 5 / 3.6)
 _DRIVE_S, _TURN_RAD_S, _DRIVE_M_S2 = 0.1, 0.6, 0.5
 _STILL_EDGE_M, _MOVING_EDGE_M = 3.0, 7.0  # from the net; a carrier needs room to turn
 _APART_M, _FROM_STARTS_M = 2.0, 3.0
+_BOUNCE_M = 0.4
 _MOST_DRAWS = 10_000
 
 
@@ -76,6 +77,7 @@ class DiscField:
         rng: np.random.Generator,
     ) -> None:
         self.pucks: list[Puck] = []
+        self.highest_fall_m = 0.0
         self.box_m, self.zone_m = box_m, zone_m
         self._half_m, self._starts_m, self._rng = np.array(size_m) / 2, starts_m, rng
         self._taken_m: list[Point] = []
@@ -107,8 +109,16 @@ class DiscField:
 
     def let_fall(self, puck: Puck, t_s: float, velocity_m_s: Vec3) -> None:
         (x, y, z), (vx, vy, vz) = puck.top_m(t_s), velocity_m_s
+        self.highest_fall_m = max(self.highest_fall_m, z)
         fall_s = (vz + math.sqrt(vz * vz + 2 * GRAVITY_M_S2 * max(z, 0.0))) / GRAVITY_M_S2
         x, y = x + vx * fall_s, y + vy * fall_s
+        stand_x, stand_y = puck.support_m(t_s)
+        if math.dist((x, y), (stand_x, stand_y)) < _BOUNCE_M:  # off its own stand
+            away_rad = math.atan2(y - stand_y, x - stand_x)
+            x, y = (
+                stand_x + _BOUNCE_M * math.cos(away_rad),
+                stand_y + _BOUNCE_M * math.sin(away_rad),
+            )
         puck.in_box = max(abs(x - self.box_m[0]), abs(y - self.box_m[1])) < BOX_M[0] / 2 - RADIUS_M
         puck.held, puck.loose_m = False, (x, y, _THICK_M + BOX_M[2] * puck.in_box)
         puck.delivered_s = t_s if math.dist((x, y), self.box_m) < self.zone_m else None

@@ -4,7 +4,7 @@ import re
 import statistics
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from tools.results.markdown import cm, failures, fixed, percent, table
+from tools.results.markdown import cm, failures, fixed, listed, percent, table
 from tools.results.section import SIMULATED_AND_TIMED, Json, Section
 from tools.results.sections.flights import succeeded
 
@@ -76,6 +76,21 @@ def _touches(result: Json) -> str:
     )
     return f"""{touches:.0f} of {attempts:.0f} attempts touched their disc:
         {percent(touches / attempts if attempts else None)}, beside the target of 95 %."""
+
+
+def _lost_holder(result: Json) -> Iterator[str]:
+    row = (
+        fixed(result["killed_at_s"]),
+        fixed(result["lease_taken_after_s"], 1),
+        listed(result["delivered_after"].values()),
+        result["most_holders"],
+        fixed(result["least_separation_m"], 2),
+    )
+    yield table(
+        "Killed at, s | Lease taken after, s | Then delivered by each | "
+        "Most holders at once | Least separation, m",
+        [row],
+    )
 
 
 _BALLOONS = {"score": "Burst, of 5", "last_balloon_s": "To the last, s", "duration_s": "In all, s"}
@@ -232,22 +247,33 @@ SECTIONS = (
         touched the disc in 93 % of their attempts, and delivered 4 discs in their best trial.""",
         [f"{_PICKING} --seeds 5"],
         _picking,
-        cpu_minutes=75,
+        cpu_minutes=20,
     ),
     Section(
         "pick-and-place-lossy",
         "#### On a lossy network",
         "30 % of the vehicles' messages to each other are lost.",
-        [f"{_PICKING} --seeds 1 --set game.lost_share=0.3"],
+        [f"{_PICKING} --seeds 2 --set game.lost_share=0.3"],
         _picking,
-        cpu_minutes=15,
+        cpu_minutes=8,
     ),
     Section(
         "pick-and-place-partition",
         "#### With no network",
-        "The network is partitioned for the whole 20 minutes.",
-        [f"{_PICKING} --seeds 1 --set game.partition_s=[0,1200]"],
+        """No vehicle hears another for the whole 20 minutes, so none uses the box, and none knows
+        when the field is clear.""",
+        [f"{_PICKING} --seeds 2 --set game.partition_s=[0,1200]"],
         _picking,
-        cpu_minutes=15,
+        cpu_minutes=20,
+    ),
+    Section(
+        "lost-holder",
+        "#### When the lease's holder dies",
+        """Three processes on Zenoh over loopback each simulate one vehicle, over 16 still discs.
+        One is killed with SIGKILL as it drops a disc, and the others fly for three minutes more.
+        It is taken to stay over the box, so they drop in their own parts of the zone.""",
+        ["bench lost-holder --seed 5000"],
+        _lost_holder,
+        cpu_minutes=2,
     ),
 )
