@@ -36,3 +36,5 @@ def test_it_is_exhausted_short_of_what_the_mixer_will_give(stick_us, most_us):
     for hover_us in range(stick_us, most_us + 60, 30):
         hover_after(throttle, hover_us, 6)
     assert (throttle.hover_us, throttle.exhausted) == (most_us, True)
+    hover_after(throttle, most_us + 200, 3)
+    assert throttle.exhausted

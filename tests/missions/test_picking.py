@@ -13,8 +13,19 @@ from cyberpilot.config.contests import read_arena
 from cyberpilot.config.contests.pick_and_place import Arena
 from cyberpilot.config.section import check
 from cyberpilot.errors import InputError
-from cyberpilot.messages import Grip, Magnet, MixerFault, MixerState, MixerStatus
+from cyberpilot.messages import (
+    Comrade,
+    Fleet,
+    Grip,
+    Lease,
+    Magnet,
+    MixerFault,
+    MixerState,
+    MixerStatus,
+)
 from cyberpilot.missions.helm import Helm, MissionError
+from cyberpilot.missions.picking.beat import Beat
+from cyberpilot.missions.picking.delivery import Delivery
 from cyberpilot.missions.picking.eyes import Eyes
 from cyberpilot.missions.picking.hand import Hand
 from cyberpilot.missions.picking.sectors import BORDER_M, Sector
@@ -165,3 +176,66 @@ def test_an_aircraft_that_cannot_fly_it_is_refused(tables, senses, words):
     assert math.dist(fitted.localisation.start_m[:2], ARENA.vehicles[0].start_m) == 0
     with pytest.raises(InputError, match=words):
         with_arena(settings.changed(**tables), ARENA, senses, path)
+
+
+def teammate(*others, silent=(), lease=Lease.HELD):
+    """Alfa at its waiting place, with the others as they were last heard of."""
+    helm = Helm(replace(HEADER, settings=HEADER.settings.changed(fleet={"name": "alfa"})))
+    beat = Beat(ARENA, helm)
+    delivery = Delivery(ARENA, beat, Hand(0.04), helm)
+    helm.take(replace(OFF, t_s=1.0, position_m=(*delivery.waiting_m, 3.4)))
+    comrades = tuple(
+        Comrade(name, 0, at_m, (0, 0, 0), True, "", Lease.UNWANTED, 0) for name, at_m in others
+    )
+    helm.take(Fleet(1.5, "alfa", lease, comrades, silent))
+    return helm, beat, delivery
+
+
+@pytest.mark.parametrize(
+    ("bravo_m", "silent", "lease", "then"),
+    [
+        ((30, 0, 5), (), Lease.HELD, "to the box"),
+        ((30, 0, 5), ("bravo",), Lease.HELD, "to the box"),
+        ((30, 0, 5), (), Lease.WAITING, None),
+        ((30, 0, 5), ("bravo",), Lease.CUT_OFF, "to its own spot"),
+        ((*ARENA.box_m, 1), (), Lease.HELD, None),
+        ((*ARENA.box_m, 1), ("bravo",), Lease.HELD, "to its own spot"),
+    ],
+)
+def test_it_goes_to_the_box_only_with_the_lease_and_nobody_there(bravo_m, silent, lease, then):
+    helm, _, delivery = teammate(("bravo", bravo_m), silent=silent, lease=lease)
+    waiting, came = delivery.wait_for_box(helm), None
+    try:
+        for _ in range(5):
+            next(waiting)
+    except StopIteration as end:
+        came = end.value
+    assert (came, delivery.intent.wants_lease) == (then, True)
+
+
+@pytest.mark.parametrize(
+    ("bravo_m", "silent", "may"),
+    [((0, 99, 5), (), True), ((0, 99, 5), ("bravo",), False), (None, (), False)],
+)
+def test_a_disc_on_a_border_is_fetched_only_while_the_others_are_kept_clear_of(
+    bravo_m, silent, may
+):
+    helm, beat, _ = teammate(("bravo", bravo_m), silent=silent)
+    start_m, end_m = next(e for e in beat.sector.whole.edges if math.dist(e[0], ARENA.box_m) < 0.01)
+    along = (np.array(end_m) - start_m) / math.dist(start_m, end_m)
+    place_m = start_m + 12 * along + 0.5 * np.array((-along[1], along[0]))
+    assert beat.may_fetch(helm, np.append(place_m, 0.2)) is may
+
+
+def test_its_way_past_the_box_keeps_out_of_the_drop_zone():
+    helm, beat, _ = teammate()
+    (x, y), least_m = ARENA.box_m, math.inf
+    here_m = np.array((x - 12, y + 0.1, 3.4))
+    for step in range(300):
+        helm.take(replace(OFF, t_s=2 + step, position_m=tuple(here_m)))
+        beat.head_for(helm, (x + 12, y))
+        way_m = np.array(helm.request.towards_m) - here_m
+        here_m += 0.15 * way_m / max(np.linalg.norm(way_m), 0.15)
+        least_m = min(least_m, math.dist(here_m[:2], ARENA.box_m))
+    assert least_m > ARENA.zone_m - 0.1
+    assert here_m[:2] == pytest.approx((x + 12, y))

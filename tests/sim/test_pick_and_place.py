@@ -1,21 +1,23 @@
 """The props and the referee of pick-and-place, and one short flight of a team."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from cyberpilot.flightlog.reader import LogReader
 from cyberpilot.geometry.pose import Pose
-from cyberpilot.messages import Fleet, Lease, Magnet, MissionStatus
+from cyberpilot.messages import Fleet, GnssFix, Lease, Magnet, MissionStatus
 from cyberpilot.sim import outputs
 from cyberpilot.sim.games.pick_and_place import lay_out
 from cyberpilot.sim.lockstep import Lockstep
 from cyberpilot.sim.outing import fly_all
 from cyberpilot.sim.scenario import load_scenario
 from cyberpilot.sim.sensors.gripper import Gripper
+from tests.sim.flying import Flown
 
-SMALL = ("arena.size_m=[30, 26, 20]", "game.vehicles=2", "game.still=1", "game.moving=1")
+SMALL = ("arena.size_m=[30, 26, 20]", "game.vehicles=2", "game.still=2", "game.moving=0")
 
 
 def test_the_field_is_the_contests():
@@ -99,7 +101,12 @@ def test_the_referee_fails_a_near_miss_and_a_poor_haul():
         return flight._verdict()
 
     faults = []
-    fly_all(load_scenario("pick-and-place", SMALL), 1, Lockstep, too_near)
+    fly_all(
+        load_scenario("pick-and-place", (*SMALL, "game.still=1", "game.moving=1")),
+        1,
+        Lockstep,
+        too_near,
+    )
     assert faults == [
         "Two vehicles came within 1.90 m.",
         "A disc was let fall from 4.0 m.",
@@ -108,13 +115,13 @@ def test_the_referee_fails_a_near_miss_and_a_poor_haul():
     ]
 
 
-def test_two_vehicles_deliver_a_still_and_a_moving_disc_over_a_lossy_network(tmp_path):
-    scenario = load_scenario("pick-and-place", (*SMALL, "game.lost_share=0.3"))
+def test_two_vehicles_take_turns_at_the_box_over_a_lossy_network(tmp_path):
+    scenario = load_scenario("pick-and-place", (*SMALL, "game.lost_share=0.3", "game.flight_s=200"))
     verdict = fly_all(
         scenario, 1, Lockstep, lambda flight, _: outputs.fly(flight, tmp_path, lambda _: None)
     )
     assert verdict.success, verdict.reason
-    assert (verdict.metrics["in_box"], verdict.metrics["moving_delivered"]) == (2, 1)
+    assert verdict.metrics["in_box"] == 2
     assert 2 < verdict.metrics["least_separation_m"] < math.inf
     for folder in (tmp_path, tmp_path / "bravo"):
         said = list(LogReader(folder / outputs.LOG).originals())
@@ -123,3 +130,24 @@ def test_two_vehicles_deliver_a_still_and_a_moving_disc_over_a_lossy_network(tmp
         assert states[-2].state == "land"
         for drop in (one for one in states if one.state == "drop"):
             assert min(abs(t_s - drop.t_s) for t_s in held_s) < 0.3
+
+
+def test_it_lifts_a_moving_disc_waits_high_for_rtk_and_goes_home_in_time():
+    def prepare(flight):
+        lost_s = []
+
+        def degrade(delivered_s, fix: GnssFix):
+            if flight.status.state == "carry":
+                lost_s.append(fix.t_s)
+            return delivered_s, replace(fix, rtk=not (lost_s and fix.t_s < lost_s[0] + 4))
+
+        flight.world.tampering["gnss"] = degrade
+
+    game = ("vehicles=1", "still=0", "moving=14", "flight_s=140", "failing_share=0")
+    assignments = ("arena.size_m=[56, 40, 20]", *(f"game.{each}" for each in game))
+    flown = Flown("pick-and-place", *assignments, seed=12, prepare=prepare)
+    assert flown.verdict.reason == "Only 1 of 14 discs were delivered."
+    assert (flown.metrics["moving_delivered"], flown.metrics["touches"]) == (1, 1)
+    states = {one.state: one.t_s for one in flown.all(MissionStatus)}
+    assert states["wait for RTK"] < states["carry"] < states["drop"] < states["land"] < 140
+    assert flown.path_m(states["carry"])[0, 2] > 4.4

@@ -167,12 +167,14 @@ class _States:
         return "carry" if self._hand.loaded else "search"
 
     def go_home(self, helm: Helm) -> Doing[str]:
-        """Across the others' sectors only while it hears them. If not, it lands in its own."""
+        """Across the others' sectors only with RTK and in touch. If not, it lands in its own."""
         beat, start_m = self._beat, self._beat.vehicle.start_m
         if helm.flying:
             yield from beat.climb(helm)
             own = beat.sector.own.side_clearance_m(start_m) > 0
-            way = alongside(beat.go(helm, start_m), lambda: not (own or beat.in_touch(helm)))
+            way = alongside(
+                beat.go(helm, start_m), lambda: not (own or (helm.has_rtk and beat.in_touch(helm)))
+            )
             if not (yield from way):
                 yield from beat.go(helm, self.delivery.waiting_m)
         return "land"
@@ -242,7 +244,7 @@ def mission(arena: Arena, folder: Path, helm: Helm) -> Mission:
         "to its own spot": (states.delivery.to_own_spot, across_s, "go home"),
         "drop": (states.delivery.drop, 10, "go home"),
         "leave": (states.delivery.leave, 15, "search"),
-        "wait for RTK": (states.wait_for_rtk, _RTK_WAIT_S + 10 + climb_s, "land"),
+        "wait for RTK": (states.wait_for_rtk, _RTK_WAIT_S + 10 + climb_s, "go home"),
         "go home": (states.go_home, 2 * across_s, "land"),
         "land": (states.land, 90, None),
     }

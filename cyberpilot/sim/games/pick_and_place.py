@@ -181,6 +181,10 @@ class PickAndPlace(Game):
         here_m, scene = self.world.vehicle.pose.position_m[:2], self.world.arena.scene
         self.gripper.follow()
         for index, puck in enumerate(self.contest.field.pucks):
+            if puck is self.gripper.held:  # it may land with it
+                self.harmless.add(2 * index)
+            else:
+                self.harmless.discard(2 * index)
             if not (puck.moves or puck.loose_m):
                 continue
             now_m = (puck.top_m(t_s), puck.support_m(t_s))
