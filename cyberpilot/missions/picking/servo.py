@@ -59,7 +59,7 @@ class Servo:
         felt = helm.grip is not None and helm.grip.contact and self.above_m < _FELT_M
         touching = self._pressing and on_it and (felt or self.above_m < _PRESSED_M / 2)
         self._touching_s = self._touching_s + step_s if touching else 0.0
-        self._met |= self.above_m < 0 and aside_m < self._radius_m
+        self._met |= (felt or self.above_m < _PRESSED_M / 3) and aside_m < self._radius_m
 
         goal_m = disc_m - self._hanging_m
         cone_m = _POISED_M + _CONE * max(aside_m - self._radius_m, 0.0)

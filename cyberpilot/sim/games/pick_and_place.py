@@ -13,6 +13,7 @@ from cyberpilot.messages import Magnet, MissionStatus, PilotState, Stage, Stampe
 from cyberpilot.sim.chance import spread, stream
 from cyberpilot.sim.game import Game, Metrics
 from cyberpilot.sim.props.discs import BOX_M, MOVING_BGR, STILL_BGR, DiscField
+from cyberpilot.sim.props.netted_field import surroundings
 from cyberpilot.sim.radio import Radio
 from cyberpilot.sim.scenario import Scenario
 from cyberpilot.sim.sensors.gripper import MAGNET_M, Gripper
@@ -135,7 +136,7 @@ class PickAndPlace(Game):
             scenario,
             settings=settings,
             arena=scenario.arena.model_copy(update=stands),
-            props=contest.field.shapes(),
+            props=(*contest.field.shapes(), *surroundings(scenario.arena, self.seed)),
         )
         self.write_arena(contest.arena)
         self._drawn_m = [[puck.top_m(0.0), puck.support_m(0.0)] for puck in contest.field.pucks]
