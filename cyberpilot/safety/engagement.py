@@ -76,7 +76,7 @@ def check_position(now: Situation) -> str | None:
     if now.moved_m < _AIRBORNE_M:
         return "the vehicle has not left the ground; lower the throttle stick to minimum first"
     if now.fix_age_s > now.limits.hold_after_s:
-        return "no mapped tag is in view; point the camera at one"
+        return "no mapped tag is in view, and there is no other fix; point the camera at a tag"
     if now.estimate.position_sigma_m > _SIGMA_LIMIT_M:
         return "the position is too uncertain; keep a tag in view for a moment, or fly closer"
     if now.speed_m_s > now.limits.engage_speed_m_s:

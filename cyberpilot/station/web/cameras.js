@@ -1,7 +1,6 @@
 // Each camera's newest picture, with its tags outlined.
 
 import { trace } from "./canvas.js";
-import { MASK } from "./colour.js";
 import { byId, fill, make, write } from "./dom.js";
 
 const STALE_S = 2.5;
@@ -18,7 +17,7 @@ export function drawCameras(vehicle, feed) {
     const [canvas, caption] = panel.children[i].children;
     const age_s = feed.age_s(picture);
     const count = picture.markers.length;
-    const found = picture.name === MASK ? "live" : `${count} tag${count === 1 ? "" : "s"}`;
+    const found = count ? `${count} tag${count === 1 ? "" : "s"}` : "live";
     const news = age_s > STALE_S ? `${Math.round(age_s)} s old` : found;
     write(caption, `${picture.name} · ${news}`);
     canvas.className = age_s > STALE_S ? "stale" : "";

@@ -2,7 +2,7 @@
 
 import { byId, write } from "./dom.js";
 
-export const MASK = "colour mask";
+const MASK = "colour mask";
 
 let pickingFor = null;
 
