@@ -22,7 +22,18 @@ MAGIC = b"\x89MCAP0\r\n"
 RECORD_LIMIT_BYTES = 32 * MEGABYTE  # packed or unpacked; our chunks end at 1 MB plus one picture
 
 _PREFIX = struct.Struct("<BQ")  # opcode, length
-_OPCODES = frozenset(Opcode)
+# What may come before the data's end. No checksum covers an opcode or a length, so a record must
+# fit its layout exactly: for each part, its fixed bytes and then the width of a length.
+_LAYOUTS: dict[int, tuple[tuple[int, int], ...]] = {
+    Opcode.HEADER: ((0, 4), (0, 4)),
+    Opcode.SCHEMA: ((2, 4), (0, 4), (0, 4)),
+    Opcode.CHANNEL: ((4, 4), (0, 4), (0, 4)),
+    Opcode.CHUNK: ((28, 4), (0, 8)),
+    Opcode.MESSAGE_INDEX: ((2, 4),),
+    Opcode.ATTACHMENT: ((16, 4), (0, 4), (0, 8), (4, 0)),
+    Opcode.METADATA: ((0, 4), (0, 4)),
+    Opcode.DATA_END: ((4, 0),),
+}
 _PARSERS: dict[int, Any] = {Opcode.CHUNK: Chunk, Opcode.CHANNEL: Channel, Opcode.METADATA: Metadata}
 _GARBAGE_ERRORS = (McapError, struct.error, ValueError, OverflowError, zstandard.ZstdError)
 
@@ -40,12 +51,14 @@ def records(file: BinaryIO, wanted: Collection[Opcode]) -> Iterator[object]:
 
     A wanted chunk gives the records in it, once its checksum has passed.
     """
-    offset = len(MAGIC)
+    offset, chunked = len(MAGIC), False
     while True:
         file.seek(offset)
         try:
             opcode, length = _PREFIX.unpack(file.read(_PREFIX.size))
-            if opcode not in _OPCODES or not 0 < length <= RECORD_LIMIT_BYTES:
+            chunked |= opcode == Opcode.CHUNK
+            fits = not chunked if opcode == Opcode.MESSAGE else _fits(file, opcode, length)
+            if not fits or not 0 < length <= RECORD_LIMIT_BYTES:
                 raise BrokenRecordError(offset)
             if opcode == Opcode.DATA_END:
                 return
@@ -61,6 +74,16 @@ def was_closed(file: BinaryIO) -> bool:
     size = file.seek(0, io.SEEK_END)
     file.seek(max(len(MAGIC), size - len(MAGIC)))
     return file.read() == MAGIC
+
+
+def _fits(file: BinaryIO, opcode: int, length: int) -> bool:
+    """Leaves the file where it was: at the record's body."""
+    start, taken = file.tell(), 0
+    for fixed, width in _LAYOUTS.get(opcode, ()):
+        file.seek(start + min(taken + fixed, RECORD_LIMIT_BYTES))
+        taken += fixed + width + int.from_bytes(file.read(width), "little")
+    file.seek(start)
+    return taken == length
 
 
 def _parse(opcode: int, length: int, body: bytes) -> list[Any]:

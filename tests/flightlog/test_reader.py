@@ -1,3 +1,4 @@
+import itertools
 import json
 import random
 import zlib
@@ -158,12 +159,26 @@ def test_a_log_cut_inside_its_header_is_refused(tmp_path):
                 LogReader(path)
 
 
-def test_a_changed_byte_is_never_misread(tmp_path):
+def anywhere(data):
+    dice = random.Random(2)
+    return [(dice.randrange(len(data)), dice.randrange(8)) for _ in range(400)]
+
+
+def outside_the_checksums(data):
+    """Every bit of each record's opcode, and of its length's low bytes."""
+    offset = len(container.MAGIC)
+    while offset < len(data) - len(container.MAGIC):
+        yield from itertools.product(range(offset, offset + 3), range(8))
+        offset += 9 + int.from_bytes(data[offset + 1 : offset + 9], "little")
+
+
+@pytest.mark.parametrize("bits", [anywhere, outside_the_checksums])
+def test_a_changed_bit_is_never_misread(tmp_path, bits):
     data, path = write_log(tmp_path / "whole.mcap", SENT).read_bytes(), tmp_path / "bad.mcap"
-    dice, outcomes = random.Random(2), set()
-    for _ in range(400):
+    outcomes = set()
+    for byte, bit in bits(data):
         changed = bytearray(data)
-        changed[dice.randrange(len(data))] ^= 1 << dice.randrange(8)
+        changed[byte] ^= 1 << bit
         path.write_bytes(changed)
         try:
             log = LogReader(path)
