@@ -1,12 +1,15 @@
 """One seed of a few faults; `cyberpilot bench faults` flies them all."""
 
+import math
 from dataclasses import replace
 
 import pytest
 
-from cyberpilot.messages import MixerState
+from cyberpilot.flightlog.reader import LogReader
+from cyberpilot.messages import Command, MixerState
+from cyberpilot.runtime.logger import logs_in
 from cyberpilot.sim.faults import injections
-from cyberpilot.sim.faults.cases import CASES
+from cyberpilot.sim.faults.cases import CASES, Response
 from cyberpilot.sim.faults.trial import fly_with_fault
 from cyberpilot.sim.mixer import OutputFrame
 
@@ -15,13 +18,28 @@ from cyberpilot.sim.mixer import OutputFrame
     "name",
     [
         *("camera-frozen", "tag-moved", "only-tag-moved", "imu-clipping", "imu-off-bus"),
-        *("control-stalled", "receiver-lost", "pilot-killed", "disk-full"),
+        *("control-stalled", "receiver-lost", "disk-full"),
     ],
 )
 def test_the_response_to_a_fault_is_the_expected_one(name, request):
     if CASES[name].real_time:
         request.getfixturevalue("real_time")
     assert fly_with_fault(CASES[name], seed=1).failures == ()
+
+
+@pytest.mark.usefixtures("real_time")
+def test_a_killed_pilot_leaves_the_fallback_and_a_log_and_does_not_engage_again():
+    """The bench also sets deadlines, which a busy computer would miss."""
+
+    def check(after):
+        assert after.fallback_after_s() < math.inf
+        assert after.never_engaged_again()
+        killed, restarted = logs_in(after.flight.log_folder).values()
+        assert LogReader(restarted).header == LogReader(killed).header
+        return any(command.ready for command in LogReader(killed).messages({Command}))
+
+    case = replace(CASES["pilot-killed"], expected=Response("No deadlines", check))
+    assert fly_with_fault(case, seed=1).failures == ()
 
 
 def test_a_wrong_response_fails_the_campaign_with_exit_status_1(cli):
