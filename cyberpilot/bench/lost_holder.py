@@ -23,6 +23,8 @@ from cyberpilot.sim.games.pick_and_place import APART_M, NAMES, PickAndPlace
 from cyberpilot.sim.lockstep import Lockstep
 from cyberpilot.sim.scenario import load_scenario
 
+_AHEAD_S = 0.05  # of the hindmost: one that is further ahead than this waits
+
 
 class _Moment(NamedTuple):
     t_s: float
@@ -36,7 +38,7 @@ class _Moment(NamedTuple):
 def _fly(
     pipe: Connection, assignments: Sequence[str], seed: int, place: int, fleet: FleetSettings
 ) -> None:
-    """A stride at each word from the parent, so that the three keep one time on any computer."""
+    """It flies up to each time that the parent names, so that the three keep one clock."""
     scenario = load_scenario("pick-and-place", assignments)
     with (
         closing(PickAndPlace(scenario, seed, place=place)) as game,
@@ -45,8 +47,9 @@ def _fly(
         game.link = link
         with Lockstep(scenario, seed, game=game) as flight:
             world, helm = flight.world, flight.host.director.helm
-            while pipe.recv():
-                flight.run_on()
+            while until_s := pipe.recv():
+                while world.timeline.t_s < until_s:
+                    flight.run_on()
                 delivered = [p for p in game.contest.field.pucks if p.delivered_s is not None]
                 moment = _Moment(
                     world.timeline.t_s,
@@ -85,7 +88,7 @@ def measure(
         now: dict[str, _Moment] = {}
         while t_s < killed_s + after_s and not any(moment.over for moment in now.values()):
             for pipe in pipes.values():
-                pipe.send(True)
+                pipe.send(t_s + _AHEAD_S)
             now = {name: pipe.recv() for name, pipe in pipes.items()}
             t_s = min(moment.t_s for moment in now.values())
             holders = [name for name, moment in now.items() if moment.holds_lease]
@@ -100,7 +103,7 @@ def measure(
                 del pipes[killed]
             report(max(t_s - killed_s, 0.0) / after_s)
         for name, pipe in pipes.items():
-            pipe.send(False)
+            pipe.send(None)
             processes[name].join()
     after = {name: now[name].delivered - at_kill[name].delivered for name in pipes if killed}
     went_on = taken_s < math.inf and all(after.values())

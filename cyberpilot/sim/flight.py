@@ -118,8 +118,8 @@ class Flight(ABC):
     def fly(self, on_time: Callable[[float], None] = lambda _: None) -> Verdict:
         crew = [self, *self.companions]
         while not (all(one.over for one in crew) or any(one._referee.stopped for one in crew)):
-            for one in crew:
-                one.run_on()
+            # Strides differ a little in length, so taking turns would let their clocks drift apart.
+            min(crew, key=lambda one: one.world.timeline.t_s).run_on()
             on_time(self.world.timeline.t_s)
         verdict = self._verdict()
         for one in self.companions:

@@ -115,6 +115,19 @@ def test_the_referee_fails_a_near_miss_and_a_poor_haul():
     ]
 
 
+def test_a_vehicle_whose_clock_is_behind_catches_up_before_the_others_fly_on():
+    def with_a_head_start(flight, _):
+        flight.world.timeline.run_until(2.0)
+        verdict = flight.fly()
+        times_s.extend(one.world.timeline.t_s for one in (flight, *flight.companions))
+        return verdict
+
+    times_s = []
+    scenario = load_scenario("pick-and-place", (*SMALL, "rules.time_limit_s=3"))
+    fly_all(scenario, 1, Lockstep, with_a_head_start)
+    assert times_s == pytest.approx([3, 3], abs=0.25)
+
+
 def test_two_vehicles_take_turns_at_the_box_over_a_lossy_network(tmp_path):
     scenario = load_scenario("pick-and-place", (*SMALL, "game.lost_share=0.3", "game.flight_s=200"))
     verdict = fly_all(
