@@ -227,6 +227,14 @@ def test_a_disc_on_a_border_is_fetched_only_while_the_others_are_kept_clear_of(
     assert beat.may_fetch(helm, np.append(place_m, 0.2)) is may
 
 
+@pytest.mark.parametrize(("lag_m", "share"), [(0.5, 1.0), (2.0, 0.55), (5.0, 0.1)])
+def test_the_setpoint_waits_for_a_vehicle_that_has_given_way(lag_m, share):
+    helm, beat, _ = teammate()
+    helm.take(replace(OFF, t_s=2, position_m=(20 - lag_m, 0, 3.4), setpoint_m=(20, 0, 3.4)))
+    beat.head_for(helm, (40, 0))
+    assert helm.request.closing_m_s == pytest.approx(share * ARENA.speed_m_s)
+
+
 def test_its_way_past_the_box_keeps_out_of_the_drop_zone():
     helm, beat, _ = teammate()
     (x, y), least_m = ARENA.box_m, math.inf

@@ -23,6 +23,8 @@ _TRESPASS_M = 8.0
 _NEWS_S = 1.0
 _LATE_S = 10.0  # that another vehicle may start after this one
 _UNDER_HEIGHT_M = 0.6  # lower than this under its own height, it only climbs
+_LAG_M = (1.0, 3.0)  # behind its setpoint, as it gives way: from and to which that slows down
+_CREEPING_SHARE = 0.1
 
 
 class Beat:
@@ -92,7 +94,9 @@ class Beat:
         here_m = np.array(helm.here_m[:2])
         way_m = goal_m - here_m
         x, y = here_m + way_m * _LEAD_M / max(math.hypot(*way_m), _LEAD_M)
-        height_m, speed_m_s = self.vehicle.height_m, self._arena.speed_m_s
+        lag_m = math.dist(helm.here_m[:2], helm.state.position_m[:2])
+        pace = float(np.interp(lag_m, _LAG_M, (1.0, _CREEPING_SHARE)))
+        height_m, speed_m_s = self.vehicle.height_m, pace * self._arena.speed_m_s
         control = helm.settings.control
         up_m_s = min(max(height_m - helm.here_m[2], -control.max_sink_m_s), control.climb_m_s)
         aim_m = self._past_the_zone(helm.here_m[:2], self._round_the_zone((x, y)))

@@ -12,7 +12,7 @@ _SCALES = {"%": 100, "cm": 100}
 _PLACES = {"%": 1, "cm": 0, "m": 2, "m/s": 2, "s": 0}
 _TROUBLES = ("stop", "swerve", "rtk")
 _PLATFORM = "bench contest moving-platform --seed 4000"
-_PICKING = "bench contest pick-and-place --seed 5000"
+_PICKING = "bench contest pick-and-place --seed 6000"
 
 
 def contest(
