@@ -133,7 +133,8 @@ def _too_few(folder: Path, board: Board, survey: Survey) -> InputError:
 def _check_fit(folder: Path, fit: LensFit, sigma_share: float) -> None:
     camera = fit.camera
     if fit.rms_px() > _RMS_SHARE[1] * max(camera.width, camera.height):
-        raise InputError(f"{folder}: {_poor_fit(fit)}")
+        alike = "Views that are much alike can cause this too."
+        raise InputError(f"{folder}: {_poor_fit(fit)} {alike} {_MORE_VIEWS}")
     centred = 0 < camera.cx < camera.width and 0 < camera.cy < camera.height
     tilted = fit.tilt_range_deg() >= _LEAST_TILT_RANGE_DEG
     if not (centred and tilted and sigma_share <= _FOCAL_SIGMA_SHARE[1]):
