@@ -243,13 +243,13 @@ SECTIONS = (
     Section(
         "half-hour",
         "### Half an hour in real time",
-        """The battery is eased so that it lasts. Run nothing else at real-time priority beside it,
-        such as the test suite's flights: that can stall fusion until the pilot hands back.""",
+        """The battery is eased so that it lasts. Other benches may keep every core busy meanwhile,
+        and the bare loop shares that load. Run nothing else at real-time priority beside it, such
+        as the test suite's flights: that can stall fusion until the pilot hands back.""",
         ["bench timing --seed 2000 --seconds 1800 --set sim.body.sag_per_minute=0.003"],
         _half_hour,
         COMPUTER,
         cpu_minutes=31,
-        quiet=True,
     ),
     Section(
         "cpu",
