@@ -6,7 +6,7 @@ import pytest
 from cyberpilot.config.settings import Settings
 from cyberpilot.errors import InputError
 from cyberpilot.estimation.choice import make_estimator
-from cyberpilot.estimation.ekf import kernel
+from cyberpilot.estimation.ekf import kernel, terrain
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.marker_map import MarkerMap
 from cyberpilot.messages import FlowSample, GnssFix, Odometry, RangeSample
@@ -81,6 +81,19 @@ def test_a_rooftop_is_a_step_and_the_floor_is_found_again(roof_m):
     assert cruise.run(8.2).ground_m == pytest.approx(roof_m, abs=0.03)
     assert cruise.run(11).ground_m == pytest.approx(0, abs=0.005)
     assert np.abs(cruise.errors_m()[:, 2]).max() < 0.04
+
+
+def test_a_rooftop_explains_features_only_while_it_may_be_in_view():
+    def levels_at(t_s):
+        cruise.run(t_s)
+        return terrain.levels_in_view(cruise.estimator.history.latest)
+
+    cruise = Cruise(**START)
+    cruise.ground = lambda x_m: 1.4 * (1 < x_m < 3)
+    assert levels_at(7.7) == (kernel.ROOF, kernel.FLOOR)
+    assert levels_at(8.5) == (kernel.FLOOR, kernel.ROOF)
+    assert levels_at(11) == (kernel.FLOOR,)
+    assert terrain.terrain_of(cruise.estimator.history.latest).has_roof
 
 
 def test_a_start_on_a_rooftop_knows_where_the_floor_is():

@@ -14,7 +14,7 @@ from cyberpilot.estimation.ekf import kernel
 from cyberpilot.estimation.ekf.belief import Belief
 from cyberpilot.estimation.ekf.kernel import ANCHOR, ANCHOR_TURN, POSITION, RELIEF, TURN
 from cyberpilot.estimation.ekf.tags import begin_frame
-from cyberpilot.estimation.ekf.terrain import terrain_of
+from cyberpilot.estimation.ekf.terrain import levels_in_view, terrain_of
 from cyberpilot.geometry import rotations
 from cyberpilot.geometry.rotations import Array, Vec3
 
@@ -84,7 +84,7 @@ class Features:
         self._matched = count = len(now)
         if count < _FEWEST:
             return 0
-        levels = np.repeat(terrain_of(belief).levels, count)
+        levels = np.repeat(levels_in_view(belief), count)
         then, now = (np.tile(each, len(levels) // count) for each in (then, now))
         jacobian, residual, sigma = self._rows(belief, anchor, then, now, levels)
         chosen = _consensus(belief, jacobian, residual, sigma, count)

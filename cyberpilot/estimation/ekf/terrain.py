@@ -46,6 +46,14 @@ def terrain_of(belief: Belief) -> Terrain:
     return note
 
 
+def levels_in_view(belief: Belief) -> tuple[int, ...]:
+    """A roof that is out of sight must explain no feature: some on any wall are at its height."""
+    note, (x, y, z) = terrain_of(belief), belief.position_m.tolist()
+    roof_m = belief.notes.get("last over the roof")
+    near = roof_m is not None and math.dist((x, y), roof_m) < z - belief.state[FLOOR]
+    return note.levels if near or note.below == ROOF else (FLOOR,)
+
+
 def begin(belief: Belief, floor_m: float, sigma_m: float) -> None:
     belief.extend()
     belief.forget(FLOOR, 2, sigma_m)
@@ -76,6 +84,8 @@ class TerrainRange:
         height_m, jacobian = seen
         note = terrain_of(belief)
         self._wander(belief, note)
+        if note.below == ROOF:
+            belief.notes["last over the roof"] = belief.position_m[:2].tolist()
         jacobian[0, note.below] = -1.0
         miss_m = float(height_m - belief.position_m[2] + belief.state[note.below])
         rows = (jacobian, np.array([miss_m]), np.array([self.sigma_m]))

@@ -130,7 +130,7 @@ SECTIONS = (
         "leonardo-2020",
         "### Leonardo 2020",
         "Roggi et al. (2023) saw 60 % of the floor, found 7 of 10 pads, and made 4 of 5 landings.",
-        ["bench contest leonardo-2020 --seed 4000"],
+        ["bench contest leonardo-2020 --seed 4100"],
         contest(
             {
                 "floor_seen_share": "Floor seen, %",
