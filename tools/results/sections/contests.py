@@ -143,7 +143,7 @@ SECTIONS = (
             _cpu,
         ),
         SIMULATED_AND_TIMED,
-        cpu_minutes=30,
+        cpu_minutes=15,
     ),
     Section(
         "leonardo-2021",
@@ -165,7 +165,7 @@ SECTIONS = (
             _cpu,
         ),
         SIMULATED_AND_TIMED,
-        cpu_minutes=22,
+        cpu_minutes=8,
     ),
     Section(
         "leonardo-2022",
@@ -183,7 +183,7 @@ SECTIONS = (
             _cpu,
         ),
         SIMULATED_AND_TIMED,
-        cpu_minutes=20,
+        cpu_minutes=8,
     ),
     Section(
         "moving-platform",
@@ -200,7 +200,7 @@ SECTIONS = (
             _cpu,
         ),
         SIMULATED_AND_TIMED,
-        cpu_minutes=8,
+        cpu_minutes=2.5,
     ),
     Section(
         "platform-trouble",
@@ -230,7 +230,7 @@ SECTIONS = (
         ["bench contest balloons --seed 4000"],
         contest(_BALLOONS, _contacts, _cpu),
         SIMULATED_AND_TIMED,
-        cpu_minutes=12,
+        cpu_minutes=4,
     ),
     Section(
         "balloons-evening",
@@ -247,7 +247,7 @@ SECTIONS = (
         touched the disc in 93 % of their attempts, and delivered 4 discs in their best trial.""",
         [f"{_PICKING} --seeds 5"],
         _picking,
-        cpu_minutes=20,
+        cpu_minutes=16,
     ),
     Section(
         "pick-and-place-lossy",
@@ -255,7 +255,7 @@ SECTIONS = (
         "30 % of the vehicles' messages to each other are lost.",
         [f"{_PICKING} --seeds 2 --set game.lost_share=0.3"],
         _picking,
-        cpu_minutes=8,
+        cpu_minutes=7,
     ),
     Section(
         "pick-and-place-partition",

@@ -152,7 +152,7 @@ SECTIONS = (
         "With the defaults: a fixed camera, `ekf`, tracking and the predictive loops.",
         [f"bench flights {arguments}" for arguments in _HOLDS.values()],
         _hold,
-        cpu_minutes=9,
+        cpu_minutes=8,
     ),
     Section(
         "paths",
@@ -160,7 +160,7 @@ SECTIONS = (
         "With the same defaults.",
         ["bench flights approach --seed 2000", "bench flights square --seed 2000"],
         _paths,
-        cpu_minutes=5,
+        cpu_minutes=3.5,
     ),
     Section(
         "dart",
@@ -182,7 +182,7 @@ SECTIONS = (
         "The `ekf`'s [position NEES](estimators.md#measuring-it). An honest filter gives 3.",
         ["bench consistency --seed 2000 --seeds 3"],
         _consistency,
-        cpu_minutes=4,
+        cpu_minutes=2.5,
     ),
     Section(
         "tune",
@@ -190,7 +190,7 @@ SECTIONS = (
         "Each is [tuned from one flight](tuning.md), and then flies `hover-wall`.",
         ["bench tune --seed 3000 --seconds 30"],
         _tune,
-        cpu_minutes=12,
+        cpu_minutes=9,
     ),
     Section(
         "rotorpy",
@@ -198,7 +198,7 @@ SECTIONS = (
         "Another simulator's dynamics, with each airframe [tuned from one flight](tuning.md).",
         ["bench rotorpy --seed 2000 --seconds 30"],
         _rotorpy,
-        cpu_minutes=20,
+        cpu_minutes=12,
     ),
     Section(
         "faults",

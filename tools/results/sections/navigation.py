@@ -48,7 +48,7 @@ def _rooftop(result: Json) -> Iterator[str]:
 
 def _gnss(result: Json) -> Iterator[str]:
     yield table(
-        "Case | RMS, cm | At worst | The fixes' own RMS",
+        "Case | RMS, cm | At worst | RMS of the last fix to arrive",
         (
             (f"`{name}`", *(cm(it.get(key)) for key in ("rms_m", "across_m", "fixes_rms_m")))
             for name, it in result["worst"].items()
@@ -96,7 +96,7 @@ SECTIONS = (
         ["bench survey --seed 1000 --seeds 3"],
         _survey,
         "Simulated and real data",
-        cpu_minutes=4,
+        cpu_minutes=2,
     ),
     Section(
         "drift",
@@ -105,7 +105,7 @@ SECTIONS = (
         best stereo odometry had 1.21 %, flown.""",
         ["bench drift --seed 4000 --seeds 10"],
         _drift,
-        cpu_minutes=8,
+        cpu_minutes=6,
     ),
     Section(
         "rooftop",
@@ -113,7 +113,7 @@ SECTIONS = (
         "The worst error of height, where the rangefinder sees a roof in place of the floor.",
         ["bench rooftop --seed 4000 --seeds 4"],
         _rooftop,
-        cpu_minutes=3,
+        cpu_minutes=2,
     ),
     Section(
         "gnss",
@@ -122,7 +122,7 @@ SECTIONS = (
         no odometry. `rtk-to-plain` has a plain fix for 12 s, and `lost` has none for as long.""",
         ["bench gnss --seed 4000 --seeds 2"],
         _gnss,
-        cpu_minutes=4,
+        cpu_minutes=2.5,
     ),
     Section(
         "obstacle-course",
@@ -130,7 +130,7 @@ SECTIONS = (
         "Across [a town](navigation.md#obstacle-course), past columns that its floor plan lacks.",
         ["bench flights obstacle-course --seed 4000 --seeds 20"],
         _obstacle_course,
-        cpu_minutes=10,
+        cpu_minutes=4,
     ),
     Section(
         "nmpc",
