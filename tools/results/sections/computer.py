@@ -101,11 +101,12 @@ def _troubles(name: str, result: Json) -> str:
 def _fleet(result: Json) -> Iterator[str]:
     fleets = result["vehicles"].items()
     yield table(
-        "Vehicles | Received on the wire, kB/s | CPU, % of a core | Zenoh alone"
+        "Vehicles | Messages in, a second | Received on the wire, kB/s | CPU, % of a core | Zenoh alone"
         " | NMPC's solve, ms | At p99 | Most holders of the lease | Silent peers",
         (
             (
                 size,
+                fixed(it["zenoh"]["messages_in_per_s"]),
                 fixed(it["zenoh"]["wire_bytes_in_per_s"], 1, 1e-3),
                 *(fixed(it["zenoh"][key], 2) for key in ("cpu_percent", "bare_cpu_percent")),
                 *(fixed(it["nmpc"][key], 2) for key in ("median_ms", "p99_ms")),
