@@ -101,8 +101,8 @@ def _troubles(name: str, result: Json) -> str:
 def _fleet(result: Json) -> Iterator[str]:
     fleets = result["vehicles"].items()
     yield table(
-        "Vehicles | Messages in, a second | Received on the wire, kB/s | CPU, % of a core | Zenoh alone"
-        " | NMPC's solve, ms | At p99 | Most holders of the lease | Silent peers",
+        "Vehicles | Messages in, a second | Received on the wire, kB/s | CPU, % of a core"
+        " | Zenoh alone | NMPC's solve, ms | At p99 | Most holders of the lease | Silent peers",
         (
             (
                 size,
